@@ -1,0 +1,3 @@
+from milp_loop.cli import main
+
+main()

@@ -1,0 +1,49 @@
+"""The `milp-loop` command: parse, call, print."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from milp_loop.cli import evaluate, solve
+from milp_loop.cli.console import complain
+from milp_loop.errors import InputError, SolverError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"milp-loop {version('milp-loop')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Metro loop timetables that minimise passenger waiting, with a proof of how good they are.
+
+    Try: milp-loop solve example
+    """
+
+
+app.command("solve")(solve.command)
+app.command("evaluate")(evaluate.command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 on success, 1 without a feasible timetable, 2 on bad input, 3 on a fault."""
+    try:
+        app(arguments, prog_name="milp-loop")
+    except (InputError, SolverError) as error:
+        complain(f"Error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 3)

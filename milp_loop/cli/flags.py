@@ -1,0 +1,81 @@
+"""Arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Context, Option
+
+from milp_loop.options import Formulation, Options
+from milp_loop.timetable import DwellMode
+from milp_loop.validation import Location, validated
+from milp_loop.waiting import Accounting
+
+DEFAULTS = Options()
+
+_INSTANCE_HELP = "A TOML file, an Excel workbook, a folder of CSV files or a bundled name."
+MODEL, LIMITS, SEARCH = "Model", "Operator's limits", "Search"
+
+InstanceArgument = Annotated[str, Argument(metavar="INSTANCE", help=_INSTANCE_HELP)]
+InstancesArgument = Annotated[list[str], Argument(metavar="INSTANCE...", help=_INSTANCE_HELP)]
+JsonFlag = Annotated[bool, Option("--json", help="Print JSON instead of a summary.")]
+OutFolder = Annotated[Path, Option(metavar="DIR", help="The folder to write to.")]
+
+DwellFlag = Annotated[
+    DwellMode,
+    Option(help="One dwell per station, per trip, or the original ones.", rich_help_panel=MODEL),
+]
+AccountingFlag = Annotated[
+    Accounting,
+    Option(
+        help="Access waits as a long-run mean, or as the paper sums them.", rich_help_panel=MODEL
+    ),
+]
+FormulationFlag = Annotated[
+    Formulation, Option(help="The MILP that HiGHS gets.", rich_help_panel=MODEL)
+]
+SegmentsFlag = Annotated[
+    int | None,
+    Option(
+        metavar="K", help="Pieces for the squared headway; exact if unset.", rich_help_panel=MODEL
+    ),
+]
+HeadwayRangeFlag = Annotated[
+    int | None, Option(metavar="S", help="Override headway_range (d1).", rich_help_panel=MODEL)
+]
+DwellRangeFlag = Annotated[
+    int | None, Option(metavar="S", help="Override dwell_range (d2).", rich_help_panel=MODEL)
+]
+WalkSpreadFlag = Annotated[
+    int | None,
+    Option(metavar="S", help="Spread every feeder's walk over ±S s.", rich_help_panel=MODEL),
+]
+OutboundFlag = Annotated[
+    str | None,
+    Option(
+        metavar="S|original",
+        help="Most mean wait for changing to a feeder.",
+        rich_help_panel=LIMITS,
+    ),
+]
+PlatformFlag = Annotated[
+    float | None,
+    Option(
+        metavar="N", help="Most people boarding one train at a station.", rich_help_panel=LIMITS
+    ),
+]
+TimeLimitFlag = Annotated[
+    float, Option(metavar="S", help="Seconds for each whole run.", rich_help_panel=SEARCH)
+]
+SeedFlag = Annotated[
+    int, Option(metavar="N", help="Seed of every random choice.", rich_help_panel=SEARCH)
+]
+
+
+def options_from(context: Context) -> Options:
+    """The command's flags that are options of a run, checked, with errors that name the flag."""
+    values = {key: value for key, value in context.params.items() if key in Options.model_fields}
+    return validated(Options, values, place=_flag)
+
+
+def _flag(location: Location) -> str:
+    return f"--{str(location[0]).replace('_', '-')}"

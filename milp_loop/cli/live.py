@@ -1,0 +1,36 @@
+"""The line that shows incumbent, bound and gap while a run is under way."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from milp_loop.cli.console import console
+from milp_loop.result import Progress, relative_gap
+from milp_loop.run import Observer
+
+
+@contextmanager
+def live_progress() -> Iterator[Observer | None]:
+    """An observer that draws on the terminal, or None where there is no terminal."""
+    screen = console(stderr=True)
+    if not screen.is_terminal:
+        yield None
+        return
+    from rich import progress as bars
+
+    text = bars.TextColumn("{task.description}", markup=False)
+    columns = bars.SpinnerColumn(), bars.TimeElapsedColumn(), text
+    with bars.Progress(*columns, console=screen, transient=True, refresh_per_second=5) as display:
+        task = display.add_task("", total=None)
+        yield lambda progress: display.update(task, description=_describe(progress))
+
+
+def _describe(progress: Progress) -> str:
+    figures = (
+        ("incumbent", progress.incumbent, ".4f"),
+        ("bound", progress.bound, ".4f"),
+        ("gap", relative_gap(progress.incumbent, progress.bound), ".3%"),
+    )
+    shown = (
+        f"{name} {'-' if value is None else format(value, spec)}" for name, value, spec in figures
+    )
+    return f"{progress.phase:<9}{'  '.join(shown)}"

@@ -1,0 +1,132 @@
+"""`milp-loop solve`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from milp_loop.cli import flags
+from milp_loop.cli.console import say, show_json, show_table, warn
+from milp_loop.cli.flags import DEFAULTS, SEARCH
+from milp_loop.cli.live import live_progress
+from milp_loop.errors import InputError
+from milp_loop.formats.files import prepare_folder
+from milp_loop.formats.instances import labels, read
+from milp_loop.formats.results import read_solution, write_result
+from milp_loop.formats.timetable_csv import write_timetable
+from milp_loop.instance import Instance
+from milp_loop.options import Method, Options
+from milp_loop.result import Result
+from milp_loop.solve import solve
+from milp_loop.summary import comparison, verdict
+
+
+def command(
+    context: typer.Context,
+    sources: flags.InstancesArgument,
+    method: Annotated[Method, Option(help="Prove a bound, or run the paper's GA alone.")] = "milp",
+    dwell: flags.DwellFlag = DEFAULTS.dwell,
+    accounting: flags.AccountingFlag = DEFAULTS.accounting,
+    formulation: flags.FormulationFlag = DEFAULTS.formulation,
+    segments: flags.SegmentsFlag = None,
+    headway_range: flags.HeadwayRangeFlag = None,
+    dwell_range: flags.DwellRangeFlag = None,
+    walk_spread: flags.WalkSpreadFlag = None,
+    max_outbound_wait: flags.OutboundFlag = None,
+    max_platform_load: flags.PlatformFlag = None,
+    presolve: Annotated[
+        bool, Option(help="Narrow the time windows before HiGHS.", rich_help_panel=SEARCH)
+    ] = True,
+    warm_start: Annotated[
+        bool, Option(help="Start from a short run of the GA.", rich_help_panel=SEARCH)
+    ] = True,
+    start: Annotated[
+        Path | None,
+        Option(metavar="RESULT.json", help="Start from this timetable.", rich_help_panel=SEARCH),
+    ] = None,
+    generations: Annotated[
+        int, Option(metavar="N", help="Generations of --method ga.", rich_help_panel=SEARCH)
+    ] = DEFAULTS.generations,
+    time_limit: flags.TimeLimitFlag = 600,
+    gap: Annotated[
+        float, Option(metavar="G", help="Stop at this gap; 0.01 is 1%.", rich_help_panel=SEARCH)
+    ] = DEFAULTS.gap,
+    seed: flags.SeedFlag = DEFAULTS.seed,
+    threads: Annotated[
+        int | None, Option(metavar="N", help="Cores to use; all if unset.", rich_help_panel=SEARCH)
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write the result, timetable and report here.")
+    ] = None,
+    as_json: flags.JsonFlag = False,
+) -> None:
+    """Find the timetable with the least mean wait, and prove how good it is."""
+    options = flags.options_from(context)
+    # Everything that can be refused is refused before the first run begins.
+    instances = [read(source) for source in sources]
+    starts = [read_solution(start, instance)[0] if start else None for instance in instances]
+    for source, instance in zip(sources, instances, strict=True):
+        with _naming(source):
+            options.applied_to(instance)
+    folders = _folders(out, sources)
+
+    results = []
+    for source, instance, first, folder in zip(sources, instances, starts, folders, strict=True):
+        with _naming(source), live_progress() as observer:
+            result = solve(instance, start=first, observer=observer, **dict(options))
+        results.append(result)
+        if folder is not None:
+            _save(instance, options, result, folder)
+        if not as_json:
+            _show(source, result, folder)
+        if result.ended_by == "interrupt":
+            for skipped in sources[len(results) :]:
+                warn(f"{skipped} was not solved")
+            break
+
+    if as_json:
+        dumps = [result.model_dump(mode="json") for result in results]
+        show_json(dumps[0] if len(sources) == 1 else dumps)
+    if any(result.timetable is None for result in results):
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _folders(out: Path | None, sources: list[str]) -> list[Path] | list[None]:
+    if out is None:
+        return [None] * len(sources)
+    folders = [out] if len(sources) == 1 else [out / label for label in labels(sources)]
+    for folder in folders:
+        prepare_folder(folder)
+    return folders
+
+
+def _save(instance: Instance, options: Options, result: Result, folder: Path) -> None:
+    write_result(result, folder / "result.json")
+    if result.timetable is None:
+        # An earlier run's timetable must not pass for this one's.
+        (folder / "timetable.csv").unlink(missing_ok=True)
+    else:
+        write_timetable(options.applied_to(instance), result.timetable, folder / "timetable.csv")
+
+
+def _show(source: str, result: Result, folder: Path | None) -> None:
+    title = result.instance_name or source
+    say(f"{title} ({result.dwell} dwells, {result.accounting} accounting)", "bold")
+    say(verdict(result), "green" if result.status == "optimal" else "yellow")
+    show_table(("", "Original", "Optimised", "Change"), comparison(result))
+    for line in (*result.remarks, *result.assumptions):
+        say(line)
+    phases = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in result.phases.items())
+    say(f"Took {result.seconds:.1f} s ({phases}).", "dim")
+    say("Add --out DIR to save the timetable." if folder is None else f"Written to {folder}", "dim")

@@ -1,0 +1,62 @@
+"""`result.json`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from milp_loop.errors import InputError
+from milp_loop.formats.files import read_text, write_text
+from milp_loop.instance import Instance
+from milp_loop.options import Options
+from milp_loop.result import Result
+from milp_loop.timetable import Timetable
+from milp_loop.validation import validated
+
+
+def write_result(result: Result, path: Path) -> None:
+    """Write JSON with one line for each key, so that the verdict fits on a screen."""
+    lines = (
+        f'  "{key}": {json.dumps(value, ensure_ascii=False)}'
+        for key, value in result.model_dump(mode="json").items()
+    )
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_result(path: str | Path) -> Result:
+    """Read a whole result."""
+    return validated(Result, _read_object(Path(path)), path)
+
+
+def read_solution(path: Path, instance: Instance) -> tuple[Timetable, Options]:
+    """A result's timetable, and the options that it was made under.
+
+    Only `departures` and `dwells` are required, so that other tools can write such a file.
+    """
+    data = _read_object(path)
+    if data.get("format", 1) != 1:
+        raise InputError(f"{path}: format: should be 1, got {data['format']!r}")
+    if data.get("status") in ("infeasible", "unknown"):
+        raise InputError(f"{path}: status: a result that is {data['status']} has no timetable")
+    timetable = validated(Timetable, _pick(data, "departures", "dwells"), path)
+    try:
+        timetable.calls(instance)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    stored = data["options"] if isinstance(data.get("options"), dict) else {}
+    options = {"dwell": "trip"} | _pick(stored, *Options.model_fields)
+    return timetable, validated(Options, options | _pick(data, "dwell", "accounting"), path)
+
+
+def _pick(data: dict[str, Any], *keys: str) -> dict[str, Any]:
+    return {key: data[key] for key in keys if key in data}
+
+
+def _read_object(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: expected a JSON object with departures and dwells")
+    return data

@@ -1,0 +1,127 @@
+"""The pipeline: GA, presolve, Pyomo and HiGHS, then exact re-scoring."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from typing import Any
+
+from milp_loop import ga
+from milp_loop.errors import InputError
+from milp_loop.evaluation import assess
+from milp_loop.instance import Instance
+from milp_loop.options import Options
+from milp_loop.problem import Problem
+from milp_loop.result import Result, Status
+from milp_loop.run import Observer, Run
+from milp_loop.timetable import Timetable
+from milp_loop.validation import validated
+
+_LIBRARIES = ("milp-loop", "highspy", "pyomo", "numba", "numpy")
+
+
+def solve(
+    instance: Instance,
+    *,
+    start: Timetable | None = None,
+    observer: Observer | None = None,
+    **options: Any,
+) -> Result:
+    """Find the timetable with the least mean wait, and a lower bound on that wait.
+
+    `options` are the flags of `milp-loop solve`, such as `dwell="trip"` or `time_limit=60`.
+    `start` is a feasible timetable to begin from. `observer` is called whenever the incumbent, the
+    bound or the phase changes. At the time limit or on Ctrl-C the best so far is returned.
+    """
+    started = time.monotonic()
+    settings = validated(Options, options)
+    run = Run(Problem.of(instance, settings), settings, observer, started)
+    generations: list[float | None] = []
+    with _catching_interrupts(run):
+        with run.phase("setup"):
+            _seed(run, start)
+        if settings.method == "ga":
+            with run.phase("ga"):
+                generations = ga.evolve(run, settings.generations)
+        else:
+            if settings.warm_start and not run.over:
+                with run.phase("ga"):
+                    generations = ga.warm_start(run)
+            _prove(run)
+        return _result(instance, run, generations)
+
+
+def _seed(run: Run, start: Timetable | None) -> None:
+    """Give the run something to return however early it ends."""
+    problem = run.problem
+    run.offer(problem.even_timetable(), "original")
+    if start is not None:
+        if broken := assess(problem, start).violations:
+            raise InputError(f"start: the timetable is not feasible: {broken[0].message}")
+        calls = start.calls(problem.instance)
+        offsets = calls.departure - calls.origin[:, None]
+        offsets = offsets if calls.trips == problem.dwell_rows else offsets[0]
+        run.offer(problem.timetable(calls.origin[: problem.instance.trains], offsets), "start")
+    if run.options.method == "milp":
+        run.raise_bound(problem.waiting.floor(problem.trips), "floor")
+
+
+def _prove(run: Run) -> None:
+    pass
+
+
+@contextmanager
+def _catching_interrupts(run: Run) -> Iterator[None]:
+    """Turn Ctrl-C into a request to stop, which every engine looks for."""
+    previous = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(previous):
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: setattr(run, "interrupted", True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def _status(run: Run) -> Status:
+    if run.timetable is None:
+        return "infeasible" if run.proven else "unknown"
+    return "optimal" if run.proven else "feasible"
+
+
+def _result(instance: Instance, run: Run, generations: list[float | None]) -> Result:
+    problem, options, best = run.problem, run.options, run.timetable
+    ended_by = "proof" if run.proven else run.ending or "finished"
+    with run.phase("scoring"):
+        original = assess(problem, Timetable.original(problem.instance))
+        optimised = best and assess(problem, best)
+    return Result(
+        status=_status(run),
+        method=options.method,
+        dwell=options.dwell,
+        accounting=options.accounting,
+        mean_wait=optimised and optimised.mean_wait,
+        lower_bound=run.bound if math.isfinite(run.bound) else None,
+        departures=best and best.departures,
+        dwells=best and best.dwells,
+        instance_name=instance.name,
+        instance_hash=instance.digest,
+        assumptions=instance.assumptions,
+        original=original,
+        optimised=optimised,
+        ended_by=ended_by,
+        timetable_source=run.timetable_source,
+        bound_source=run.bound_source,
+        remarks=tuple(run.remarks),
+        phases={name: round(seconds, 3) for name, seconds in run.phases.items()},
+        seed=options.seed,
+        options=options,
+        versions={name: version(name) for name in _LIBRARIES},
+        trace=tuple(run.trace),
+        generations=tuple(generations),
+        seconds=round(run.seconds, 3),
+    )

@@ -1,0 +1,64 @@
+"""A result in words and rows, for the terminal and the report alike."""
+
+from dataclasses import dataclass
+
+from milp_loop.evaluation import Evaluation
+from milp_loop.result import Result
+
+
+@dataclass(frozen=True)
+class Indicator:
+    key: str
+    label: str
+    decimals: int
+
+    def text(self, evaluation: Evaluation | None) -> str:
+        value = getattr(evaluation, self.key, None)
+        return "-" if value is None else f"{value:,.{self.decimals}f}"
+
+    def change(self, before: Evaluation | None, after: Evaluation | None) -> str:
+        old, new = getattr(before, self.key, None), getattr(after, self.key, None)
+        return f"{new / old - 1:+z.1%}" if old and new is not None else "-"
+
+
+INDICATORS = (
+    Indicator("mean_wait", "Mean wait Q (s)", 4),
+    Indicator("transfer_wait", "Transfer wait Q1 (s)", 4),
+    Indicator("access_wait", "Access wait Q2 (s)", 4),
+    Indicator("outbound_wait", "Outbound wait (s)", 4),
+    Indicator("just_misses", "Just misses", 0),
+    Indicator("t_max", "Worst connection t_max (person-s)", 0),
+    Indicator("p_max", "Fullest platform p_max (people)", 1),
+)
+
+_SOURCES = {"floor": "the access waits alone", "presolve": "the presolve", "highs": "HiGHS"}
+_ENDINGS = {
+    "gap": " Stopped at the gap asked for.",
+    "time limit": " Stopped at the time limit.",
+    "interrupt": " Stopped by Ctrl-C.",
+}
+
+
+def comparison(result: Result) -> list[tuple[str, str, str, str]]:
+    """Label, original, optimised and change of each indicator."""
+    before, after = result.original, result.optimised
+    return [(i.label, i.text(before), i.text(after), i.change(before, after)) for i in INDICATORS]
+
+
+def verdict(result: Result) -> str:
+    """What was found and what was proven, in a sentence or two."""
+    source = _SOURCES.get(result.bound_source or "")
+    ending = _ENDINGS.get(result.ended_by, "")
+    if result.status == "infeasible":
+        return f"infeasible: no timetable keeps the limits, as proven by {source}."
+    if result.status == "unknown":
+        return f"unknown: no timetable within the limits was found, nor ruled out.{ending}"
+    found = f"{result.status}: mean wait {result.mean_wait:.4f} s."
+    if result.status == "optimal":
+        return f"{found} No timetable within the limits does better, as proven by {source}."
+    if result.lower_bound is None:
+        return f"{found} The GA gives no bound, so a better timetable may exist.{ending}"
+    return (
+        f"{found} No timetable within the limits waits less than {result.lower_bound:.4f} s "
+        f"(gap {result.gap:.2%}, bound from {source}).{ending}"
+    )
