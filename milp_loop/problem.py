@@ -56,6 +56,18 @@ class Problem:
     def dwell_rows(self) -> int:
         return self.trips if self.dwell == "trip" else 1
 
+    @property
+    def numbered(self) -> bool:
+        """Whether it matters which train is train 0."""
+        return self.waiting.accounting == "paper" or self.max_outbound_wait is not None
+
+    @cached_property
+    def ceiling(self) -> float:
+        """A mean wait that every timetable stays below: a bound this high proves there is none."""
+        longest, waiting = self.instance.headway_limits[1], self.waiting
+        total = waiting.transfer_people * longest + float(self.access_weights.sum()) * longest**2
+        return total / waiting.people + 1
+
     @cached_property
     def runs(self) -> Ints:
         return np.array([station.run for station in self.instance.stations])

@@ -62,6 +62,7 @@ class Result(Record):
     approximation_error: float = 0.0
     remarks: tuple[str, ...] = ()
     phases: dict[str, float] = {}  # noqa: RUF012 (pydantic copies it)
+    statistics: dict[str, int] = {}  # noqa: RUF012
     seed: int = 0
     options: Options = Options()
     versions: dict[str, str] = {}  # noqa: RUF012

@@ -50,6 +50,7 @@ class Run:
         self.interrupted = False
         self.trace: list[Progress] = []
         self.phases: dict[str, float] = {}
+        self.statistics: dict[str, int] = {}
         self.remarks: list[str] = []
         self._phase = "setup"
         self._observer = observer
@@ -72,7 +73,7 @@ class Run:
     def target(self) -> float:
         """The bound that ends the search: timetables that wait as long are of no interest."""
         if self.timetable is None:
-            return math.inf
+            return self.problem.ceiling
         return self.incumbent - max(SEARCH_TOLERANCE, self.options.gap * self.incumbent)
 
     @property
@@ -106,8 +107,19 @@ class Run:
             self._record()
         return wait
 
+    def confirm(self, timetable: Timetable, claimed: float, source: Source) -> None:
+        """Offer a timetable whose score an engine relies on, and stop if the engine is wrong."""
+        wait = self.offer(timetable, source)
+        if abs(wait - claimed) > PROOF_TOLERANCE / 10:
+            raise SolverError(
+                f"{source} scored a timetable at {claimed:.6f} but the evaluator at {wait:.6f}; "
+                "please report this with the instance"
+            )
+
     def raise_bound(self, bound: float, source: Source) -> None:
         """Take an engine's word that no feasible timetable waits less than `bound`."""
+        if bound >= self.problem.ceiling:
+            bound = math.inf
         if bound > self.bound:
             self.bound, self.bound_source = bound, source
             self._record()

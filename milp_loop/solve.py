@@ -19,6 +19,7 @@ from milp_loop.result import Result, Status
 from milp_loop.run import Observer, Run
 from milp_loop.timetable import Timetable
 from milp_loop.validation import validated
+from milp_loop.windows import Windows
 
 _LIBRARIES = ("milp-loop", "highspy", "pyomo", "numba", "numpy")
 
@@ -70,7 +71,13 @@ def _seed(run: Run, start: Timetable | None) -> None:
 
 
 def _prove(run: Run) -> None:
-    pass
+    """Narrow the windows, and give HiGHS whatever is left of them."""
+    windows = Windows.of(run.problem)
+    if run.options.presolve and not run.over:
+        with run.phase("presolve"):
+            from milp_loop.presolve import presolve
+
+            windows = presolve(run) or windows
 
 
 @contextmanager
@@ -118,6 +125,7 @@ def _result(instance: Instance, run: Run, generations: list[float | None]) -> Re
         bound_source=run.bound_source,
         remarks=tuple(run.remarks),
         phases={name: round(seconds, 3) for name, seconds in run.phases.items()},
+        statistics=run.statistics,
         seed=options.seed,
         options=options,
         versions={name: version(name) for name in _LIBRARIES},

@@ -9,7 +9,7 @@ from milp_loop.run import Run
 ELITES = 2
 
 _WARM_START_GENERATIONS = 20
-_WARM_START_CALLS = 2_000_000  # scored in all; counted in work so that the seed decides the result
+_WARM_START_CALLS = 500_000  # scored in all; counted in work so that the seed decides the result
 _CALLS_PER_BATCH = 200_000  # between two looks at the clock
 
 

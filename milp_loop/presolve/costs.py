@@ -1,0 +1,76 @@
+"""The waiting cost in the form that the presolve works with.
+
+With `A(t)` the people who are ready by `t` and `rate` their mean rate of arrival, a headway `H`
+that begins with a departure at `t` adds
+
+    (access weight + rate / 2) * H**2 - surplus(t) * H
+
+to the total wait, where `surplus(t)` is `A(t) - rate * t` less its mean over the period. Summed
+over a period this is exactly the evaluator's total. Everything here is divided by the head count.
+"""
+
+import numpy as np
+
+from milp_loop.arrays import Floats, Ints
+from milp_loop.problem import LIMIT_TOLERANCE, Problem
+
+MAX_BYTES = 2 * 10**9
+
+
+class TooLarge(Exception):
+    """The method would need more memory, or longer for one step, than it allows itself."""
+
+
+def require_memory(needed: float) -> None:
+    if needed > MAX_BYTES:
+        raise TooLarge(
+            f"it would need {needed / 1e9:.1f} GB of memory, and its limit is {MAX_BYTES / 1e9:g} GB"
+        )
+
+
+def transfer_curvature(problem: Problem, station: int, period: int) -> float:
+    """`rate / 2`."""
+    waiting = problem.waiting
+    return float(waiting.groups[station].people.sum()) / period / 2 / waiting.people
+
+
+def surplus(problem: Problem, station: int, period: int, times: Ints) -> Floats:
+    groups = problem.waiting.folded_groups(period)[station]
+    rate = groups.people.sum() / period
+    mean = (groups.people * (period - groups.ready)).sum() / period - rate * period / 2
+    times = times % period
+    return np.asarray((groups.arrived_by(times) - rate * times - mean) / problem.waiting.people)
+
+
+def reach(problem: Problem, station: int, period: int, times: Ints) -> Ints:
+    """The longest headway that may begin at each time: Hmax, or less under a platform limit.
+
+    `time + reach` never falls as the time rises.
+    """
+    longest, limit = problem.instance.headway_limits[1], problem.max_platform_load
+    if limit is None:
+        return np.full(times.shape, longest)
+    groups = problem.waiting.groups[station]
+    first = (groups.ready.min(initial=0) - longest) // period
+    last = groups.ready.max(initial=0) // period + 1
+    seconds = np.arange(first * period, last * period + longest)
+    arrived = groups.arrived_by(seconds) + problem.waiting.access_rates[station] * seconds
+    full = np.searchsorted(arrived, arrived[:-longest] + limit + LIMIT_TOLERANCE, side="right")
+    headways = (full - 1 - np.arange(len(full))).reshape(-1, period).min(axis=0)
+    return np.asarray(np.minimum(headways, longest)[times % period])
+
+
+def outbound(problem: Problem, station: int, trip: int, arrivals: Ints) -> Floats:
+    """What a trip and its repeats add to the outbound wait, if it arrives at each of the times."""
+    total = np.zeros(arrivals.shape)
+    for link in problem.waiting.outbound_links:
+        if link.station == station:
+            repeats = link.trips[link.trips % problem.trips == trip] // problem.trips
+            total += link.weight * link.wait(arrivals + problem.period * repeats[:, None]).sum(0)
+    return total
+
+
+def outbound_limit(problem: Problem) -> float:
+    """The most outbound wait that the evaluator accepts; negative where there is no limit."""
+    limit = problem.max_outbound_wait
+    return -1.0 if limit is None else limit + LIMIT_TOLERANCE

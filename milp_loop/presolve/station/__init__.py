@@ -1,0 +1,1 @@
+"""Branch and bound on the stations' offsets, for `station` and `fixed` dwells."""

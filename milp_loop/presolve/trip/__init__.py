@@ -1,0 +1,1 @@
+"""Message passing on the grid of trips and stations, for `trip` dwells."""
