@@ -1,4 +1,8 @@
-"""How the inner loops are compiled."""
+"""How the inner loops are compiled.
+
+Numba's cache notices a change to a kernel's own file only: after editing a function that kernels
+in other files call, delete the `__pycache__` folders.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
@@ -11,7 +15,19 @@ POSSIBLE = 1e20  # a cost is that of something possible if it is below this
 
 F = TypeVar("F", bound=Callable[..., object])
 
+_FAST = {"fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: F) -> F:
-    """Compile once and cache; run without the GIL, so that threads use all cores."""
-    return cast(F, numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function))
+    """Called from Python: cached, and run without the GIL so that threads use all cores."""
+    return cast(F, numba.njit(cache=True, nogil=True, **_FAST)(function))
+
+
+def helper(function: F) -> F:
+    """Called from compiled code only, which makes the first compilation much shorter."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_FAST)(function))
+
+
+def inner(function: F) -> F:
+    """A helper that neither creates nor returns arrays, and so need not count references."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_FAST)(function))

@@ -15,6 +15,7 @@ from milp_loop.arrays import Floats, Ints
 from milp_loop.problem import LIMIT_TOLERANCE, Problem
 
 MAX_BYTES = 2 * 10**9
+MAX_STEP = 10**9  # operations in a step that cannot be interrupted, about a second
 
 
 class TooLarge(Exception):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_loop.arrays import Flags, Floats, Ints
-from milp_loop.presolve.compiled import NEVER, kernel
-from milp_loop.presolve.station.ring import LEVELS, Tables
+from milp_loop.presolve.compiled import NEVER, helper, inner, kernel
+from milp_loop.presolve.station.chain import split_surplus
+from milp_loop.presolve.station.ring import Tables
 
 # The rows of `Box.slots`. The last three are each time's best over the box's offsets.
 TIME, SURPLUS, LATEST_NEXT, OUTBOUND = range(4)
@@ -36,49 +37,19 @@ def whole_box(tables: Tables, windows: Ints, low: Ints, high: Ints, price: float
     first = np.concatenate(([0], np.cumsum(np.diff(windows) + 1)))
     slots = np.zeros((4, len(times)))
     slots[TIME], slots[LATEST_NEXT] = times, times + tables.longest
+    last = len(low) - 1
+    slots[SURPLUS] = split_surplus(tables, slots[TIME], low, high, 0, last, last)[2]
     for point in range(len(low)):
-        _add_point(tables, first, slots, point, low[point], high[point], 1.0)
+        _add_limits(tables, first, slots, point, low[point], high[point], 1.0)
     return Box(-NEVER, price, low, high, first, slots, np.zeros(first[1]))
 
 
 @kernel
-def peak_surplus(peak: Floats, point: int, low: int, high: int) -> float:
-    """The most surplus of a point from column `low` to column `high`."""
-    level = _level(high - low + 1)
-    most = peak[point, level, high + 1 - (1 << level)]
-    for column in range(low, high + 1 - (1 << level), 1 << level):
-        most = max(most, peak[point, level, column])
-    return float(most)
-
-
-@kernel
-def _level(width: int) -> int:
-    level = 0
-    while level < LEVELS - 1 and 2 << level <= width:
-        level += 1
-    return level
-
-
-@kernel
-def _add_point(
+def _add_limits(
     tables: Tables, first: Ints, slots: Floats, point: int, low: int, high: int, sign: float
 ) -> None:
-    """Add a point's best costs over its interval to every slot, or take them away again."""
-    time, surplus = slots[TIME], slots[SURPLUS]
-    level = _level(high - low + 1)
-    if high - low < 2 << level:
-        left, right = (
-            tables.peak[point, level, low:],
-            tables.peak[point, level, high + 1 - (1 << level) :],
-        )
-        for i in range(len(time)):
-            x = np.uint32(time[i])
-            surplus[i] += sign * max(left[x], right[x])
-    else:
-        for i in range(len(time)):
-            t = int(time[i])
-            surplus[i] += sign * peak_surplus(tables.peak, point, t + low, t + high)
-
+    """Add a point's best case under the operator's limits to every slot, or take it away again."""
+    time = slots[TIME]
     if len(tables.reach) and sign > 0:
         for i in range(len(time)):
             longest = 0
@@ -95,7 +66,7 @@ def _add_point(
                 slots[OUTBOUND, i] += sign * least
 
 
-@kernel
+@inner
 def halve(step: Ints, box: Box, point: int, upper: bool, low: Ints, high: Ints) -> None:
     """Fill `low` and `high` with half of a point's interval and what the dwell limits then leave."""
     for k in range(len(low)):
@@ -113,30 +84,56 @@ def halve(step: Ints, box: Box, point: int, upper: bool, low: Ints, high: Ints) 
         high[k] = min(high[k], high[k + 1] - step[k + 1, 0])
 
 
-@kernel
-def half_of_offsets(tables: Tables, box: Box, point: int, upper: bool) -> Box:
-    low, high, slots = box.low.copy(), box.high.copy(), box.slots.copy()
-    halve(tables.step, box, point, upper, low, high)
-    for k in range(len(low)):
-        if low[k] != box.low[k] or high[k] != box.high[k]:
-            _add_point(tables, box.first, slots, k, box.low[k], box.high[k], -1.0)
-            _add_point(tables, box.first, slots, k, low[k], high[k], 1.0)
-    return Box(box.bound, box.price, low, high, box.first, slots, box.potential)
+@helper
+def split_offsets(tables: Tables, box: Box, point: int, upper: bool, stack: list[Box]) -> None:
+    """Stack both halves of a point's interval, the upper one on top if `upper`."""
+    first = last = point
+    while first > 0 and _tied(tables.step, box, first):
+        first -= 1
+    while last + 1 < len(box.low) and _tied(tables.step, box, last + 1):
+        last += 1
+    most = split_surplus(tables, box.slots[TIME], box.low, box.high, first, point, last)
+
+    for turn in range(2):
+        half = turn if upper else 1 - turn
+        low, high, slots = box.low.copy(), box.high.copy(), box.slots.copy()
+        halve(tables.step, box, point, half == 1, low, high)
+        for i in range(slots.shape[1]):
+            slots[SURPLUS, i] += most[half, i] - most[2, i]
+        for k in range(first, last + 1):
+            if low[k] != box.low[k] or high[k] != box.high[k]:
+                _add_limits(tables, box.first, slots, k, box.low[k], box.high[k], -1.0)
+                _add_limits(tables, box.first, slots, k, low[k], high[k], 1.0)
+        stack.append(Box(box.bound, box.price, low, high, box.first, slots, box.potential))
 
 
-@kernel
-def half_of_times(box: Box, train: int, upper: bool) -> Box:
-    keep = np.ones(box.slots.shape[1], np.bool_)
-    middle = (box.first[train] + box.first[train + 1]) // 2
-    for i in range(box.first[train], box.first[train + 1]):
-        keep[i] = (i >= middle) == upper
-    return kept(box, keep, box.potential, box.bound, box.price)
+@inner
+def _tied(step: Ints, box: Box, point: int) -> bool:
+    """Whether the dwell limits forbid any pair of offsets of a point and the one before."""
+    least, most = box.low[point] - box.high[point - 1], box.high[point] - box.low[point - 1]
+    return bool(least < step[point, 0] or most > step[point, 1])
 
 
-@kernel
+@helper
+def split_times(box: Box, train: int, time: int, stack: list[Box]) -> None:
+    """Stack both halves of a train's slots, the one that holds `time` on top."""
+    begin, end, keep = (
+        box.first[train],
+        box.first[train + 1],
+        np.empty(box.slots.shape[1], np.bool_),
+    )
+    middle = (begin + end) // 2
+    for turn in range(2):
+        upper = (time >= box.slots[TIME, middle]) == turn
+        for i in range(len(keep)):
+            keep[i] = not begin <= i < end or (i >= middle) == upper
+        stack.append(kept(box, keep, box.potential, box.bound, box.price))
+
+
+@helper
 def kept(box: Box, keep: Flags, potential: Floats, bound: float, price: float) -> Box:
     """The box with only the slots marked in `keep`."""
-    first, source, count = box.first.copy(), np.empty(len(keep), np.uint32), 0
+    first, source, count = box.first.copy(), np.empty(len(keep), np.int64), 0
     for train in range(len(first) - 1):
         for i in range(box.first[train], box.first[train + 1]):
             source[count] = i

@@ -5,20 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from milp_loop.arrays import Ints
-from milp_loop.presolve.compiled import NEVER, kernel
-from milp_loop.presolve.station.box import (
-    TIME,
-    Box,
-    half_of_offsets,
-    half_of_times,
-    halve,
-    peak_surplus,
-)
+from milp_loop.presolve.compiled import NEVER, helper, inner, kernel
+from milp_loop.presolve.station.box import Box, halve, split_offsets, split_times
+from milp_loop.presolve.station.chain import losses
 from milp_loop.presolve.station.cycle import narrow
 from milp_loop.presolve.station.ring import Tables
 
-# What a box costs besides its slots, in slots.
+# Work is counted in slots narrowed. A box costs this besides its slots:
 _BOX_WORK = 50
+_OFFSETS_PER_WORK = 80  # and splitting it costs a slot's worth for so many offsets of each slot
 
 
 class Outcome(NamedTuple):
@@ -35,7 +30,7 @@ def explore(tables: Tables, root: Box, cutoff: float, margin: float, budget: int
     """Look for timetables below `cutoff`. Each one found lowers it to its cost less `margin`."""
     stack, boxes, work = [root], 0, 0
     path = np.zeros(len(root.first) - 1, np.int64)
-    best, times, offsets, narrowest = NEVER, path.copy(), root.low, NEVER
+    best, times, offsets, narrowest = NEVER, path.copy(), root.low, 2**62
     while stack and work < budget:
         box = stack.pop()
         boxes += 1
@@ -48,57 +43,53 @@ def explore(tables: Tables, root: Box, cutoff: float, margin: float, budget: int
         if best == NEVER and width < narrowest:
             times, narrowest = path.copy(), width
         if point >= 0:
-            stack.append(half_of_offsets(tables, box, point, not upper))
-            stack.append(half_of_offsets(tables, box, point, upper))
+            split_offsets(tables, box, point, upper, stack)
+            work += box.slots.shape[1] * width // _OFFSETS_PER_WORK
             continue
 
-        cost = exact_cost(tables, path, box.low)
+        cost = _exact_cost(tables, path, box.low)
         if cost < cutoff:
             best, times, offsets, cutoff = cost, path.copy(), box.low, cost - margin
         # The path may not close, or may pass the outbound limit: then times are split too.
         train = _choose_train(box)
         if box.bound < cutoff and train >= 0:
-            upper = path[train] >= box.slots[TIME, (box.first[train] + box.first[train + 1]) // 2]
-            stack.append(half_of_times(box, train, not upper))
-            stack.append(half_of_times(box, train, upper))
+            split_times(box, train, path[train], stack)
     return Outcome(stack, boxes, work, best, times, offsets)
 
 
-@kernel
-def _choose_point(tables: Tables, box: Box, path: Ints) -> tuple[int, bool, float]:
+@helper
+def _choose_point(tables: Tables, box: Box, path: Ints) -> tuple[int, bool, int]:
     """The point whose halves both promise the most rise in the bound, or -1 if none is open.
 
-    Also whether its upper half is the more promising, and the box's width in seconds of wait.
+    Also whether its upper half is the more promising, and the summed width of the intervals.
     """
     low, high = box.low.copy(), box.high.copy()
-    chosen, upper, best, width = -1, False, -1.0, 0.0
+    rise = losses(tables, path, low, high)
+    chosen, upper, best, width = -1, False, -1.0, 0
     for point in range(len(low)):
         if box.low[point] < box.high[point]:
-            width += tables.share[point] * (box.high[point] - box.low[point])
-            halve(tables.step, box, point, False, low, high)
-            below = _rise(tables, box, path, low, high)
-            halve(tables.step, box, point, True, low, high)
-            above = _rise(tables, box, path, low, high)
+            width += box.high[point] - box.low[point]
+            for half in range(2):
+                halve(tables.step, box, point, half == 1, low, high)
+                rise[point, half] *= tables.cycle / len(path)
+                rise[point, half] += _typical_rise(tables, box, low, high)
+            below, above = rise[point, 0], rise[point, 1]
             if below * above > best:
                 chosen, upper, best = point, above < below, below * above
     return chosen, upper, width
 
 
-@kernel
-def _rise(tables: Tables, box: Box, path: Ints, low: Ints, high: Ints) -> float:
-    """What smaller intervals would cost the shortest path, plus what they cost a typical one."""
-    rise, typical = 0.0, 1e-9
+@inner
+def _typical_rise(tables: Tables, box: Box, low: Ints, high: Ints) -> float:
+    """What smaller intervals would cost a path that was not chosen for them."""
+    rise = 1e-9
     for k in range(len(low)):
         shrinkage = (box.high[k] - box.low[k]) - (high[k] - low[k])
-        if shrinkage:
-            typical += shrinkage * (tables.share[k] + box.price / len(low)) / 2
-            for time in path:
-                rise += peak_surplus(tables.peak, k, time + box.low[k], time + box.high[k])
-                rise -= peak_surplus(tables.peak, k, time + low[k], time + high[k])
-    return rise * tables.cycle / len(path) + typical
+        rise += shrinkage * (tables.share[k] + box.price / len(low)) / 2
+    return rise
 
 
-@kernel
+@inner
 def _choose_train(box: Box) -> int:
     """Train 0 until it has one slot, then the train with the most; -1 if all have one."""
     chosen, most = -1, 1
@@ -111,8 +102,8 @@ def _choose_train(box: Box) -> int:
     return chosen
 
 
-@kernel
-def exact_cost(tables: Tables, times: Ints, offsets: Ints) -> float:
+@inner
+def _exact_cost(tables: Tables, times: Ints, offsets: Ints) -> float:
     """The mean wait of a timetable, or NEVER if it breaks a limit."""
     cost, outbound = 0.0, 0.0
     for train, time in enumerate(times):
@@ -121,7 +112,7 @@ def exact_cost(tables: Tables, times: Ints, offsets: Ints) -> float:
             return NEVER
         cost += tables.curvature[train] * headway**2
         for point, offset in enumerate(offsets):
-            cost -= headway * tables.peak[point, 0, time + offset]
+            cost -= headway * tables.surplus[point, time + offset]
             if len(tables.reach) and headway > tables.reach[point, time + offset]:
                 return NEVER
             if len(tables.outbound):

@@ -8,7 +8,7 @@ cost as it is, so any potential gives a valid bound; each pass evens it out a li
 import numpy as np
 
 from milp_loop.arrays import Floats, Ints
-from milp_loop.presolve.compiled import NEVER, POSSIBLE, kernel
+from milp_loop.presolve.compiled import NEVER, POSSIBLE, helper, inner, kernel
 from milp_loop.presolve.station.box import LATEST_NEXT, OUTBOUND, SURPLUS, TIME, Box, kept
 from milp_loop.presolve.station.ring import Tables
 
@@ -28,7 +28,9 @@ def narrow(tables: Tables, box: Box, cutoff: float, path: Ints) -> Box:
     forward, backward = np.empty(len(time)), np.empty(len(time))
     # Headways sum to the cycle, so a charge per second of headway is a constant. This one makes
     # the even headway the cheapest, which gives paths no reason to drift.
-    tilt = 2 * tables.curvature.mean() * tables.cycle / len(path)
+    tilt = 0.0
+    for curvature in tables.curvature:
+        tilt += 2 * curvature * tables.cycle / len(path) ** 2
     for i in range(count):
         time[i], slope[i] = box.slots[TIME, i], box.slots[SURPLUS, i] + tilt
     for i in range(first[1]):
@@ -70,7 +72,7 @@ def narrow(tables: Tables, box: Box, cutoff: float, path: Ints) -> Box:
     return kept(box, keep, evened, max(box.bound, least + constant), price)
 
 
-@kernel
+@inner
 def _forward(tables: Tables, box: Box, time: Floats, slope: Floats, forward: Floats) -> None:
     """The least cost of reaching each slot. A slot's outbound charge is paid on leaving it."""
     first, latest, outbound = box.first, box.slots[LATEST_NEXT], box.slots[OUTBOUND]
@@ -92,7 +94,7 @@ def _forward(tables: Tables, box: Box, time: Floats, slope: Floats, forward: Flo
             forward[j] = least
 
 
-@kernel
+@inner
 def _backward(
     tables: Tables,
     box: Box,
@@ -119,7 +121,7 @@ def _backward(
             backward[i] = least + box.price * outbound[i] if forward[i] + least < budget else NEVER
 
 
-@kernel
+@inner
 def _follow(
     tables: Tables, box: Box, time: Floats, slope: Floats, backward: Floats, path: Ints
 ) -> float:
@@ -142,7 +144,7 @@ def _follow(
     return outbound
 
 
-@kernel
+@inner
 def _least_outbound(box: Box) -> float:
     total = 0.0
     for train in range(len(box.first) - 1):
@@ -153,7 +155,7 @@ def _least_outbound(box: Box) -> float:
     return total
 
 
-@kernel
+@inner
 def _adjusted(price: float, exceeded: bool) -> float:
     """Any price from 0 up gives a valid bound; the best one just keeps the limit."""
     if exceeded:
@@ -161,6 +163,6 @@ def _adjusted(price: float, exceeded: bool) -> float:
     return price / _PRICE_STEP if price > _LEAST_PRICE else 0.0
 
 
-@kernel
+@helper
 def _closed(box: Box) -> Box:
     return Box(NEVER, box.price, box.low, box.high, box.first, box.slots, box.potential)

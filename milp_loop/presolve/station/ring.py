@@ -16,16 +16,13 @@ from milp_loop.problem import Problem
 from milp_loop.timetable import Timetable
 from milp_loop.windows import Windows
 
-LEVELS = 6
-_MAX_ARCS = 10**9  # one pass over them cannot be interrupted
-
 
 class Tables(NamedTuple):
     cycle: int
     shortest: int
     longest: int
     curvature: Floats  # [train]: of the headway behind the train
-    peak: Floats  # [point, level, x]: the most surplus in 2**level seconds from x
+    surplus: Floats  # [point, x]
     share: Floats  # [point]: of all passengers, those who change there
     step: Ints  # [point, 2]: the least and most that the offset exceeds the point before's
     reach: Ints  # [point, x]; no rows without a platform limit
@@ -83,12 +80,6 @@ class Ring:
         columns = np.arange(self.windows.max() + self.widths.max() + 1)
         leaving = [(s, columns + self.lead + base) for s, base in zip(stations, least, strict=True)]
 
-        peak = np.empty((len(stations), LEVELS, len(columns)))
-        peak[:, 0] = [costs.surplus(problem, s, cycle, times) for s, times in leaving]
-        for level in range(1, LEVELS):
-            below = peak[:, level - 1]
-            peak[:, level] = np.maximum(below, np.roll(below, -(2 ** (level - 1)), axis=1))
-
         reach = np.empty((0, len(columns)), dtype=np.int64)
         if problem.max_platform_load is not None:
             reach = np.array([costs.reach(problem, s, cycle, times) for s, times in leaving])
@@ -104,7 +95,7 @@ class Ring:
             shortest,
             longest,
             access + rates.sum(),
-            peak,
+            np.array([costs.surplus(problem, s, cycle, times) for s, times in leaving]),
             2 * cycle * rates,
             step,
             reach,
@@ -160,11 +151,9 @@ class Ring:
     def _check_size(self) -> None:
         shortest, longest = self.problem.instance.headway_limits
         times = int((np.diff(self.windows) + 1 + self.widths.max()).sum())
-        if times * (longest - shortest + 1) > _MAX_ARCS:
-            raise costs.TooLarge(
-                f"the trains' windows are joined by more than {_MAX_ARCS:,} headways"
-            )
-        columns = (LEVELS + 3) * int(self.windows.max() + self.widths.max())
+        if times * (longest - shortest + 1) > costs.MAX_STEP:
+            raise costs.TooLarge("the limits leave the trains too many times and headways")
+        columns = 4 * int(self.windows.max() + self.widths.max())
         columns += 2 * times * (self.problem.max_outbound_wait is not None)
         costs.require_memory(8 * len(self.points) * columns)
 

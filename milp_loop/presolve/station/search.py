@@ -6,14 +6,14 @@ threads, so a run that ends by proof is repeatable.
 """
 
 import math
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
 from milp_loop.arrays import Ints
 from milp_loop.presolve.compiled import NEVER
-from milp_loop.presolve.costs import TooLarge
+from milp_loop.presolve.costs import MAX_STEP, TooLarge
 from milp_loop.presolve.station.box import Box, whole_box
 from milp_loop.presolve.station.branch import Outcome, explore
 from milp_loop.presolve.station.cycle import narrow
@@ -24,10 +24,12 @@ from milp_loop.run import SEARCH_TOLERANCE, Run
 MAX_STACK_BYTES = 10**9
 
 _BATCH = 32  # boxes searched side by side
-_TASK_WORK = 200_000  # slots, some 10 ms
-_DESCENT_EVERY = 300  # times the work of the root box
-_GROWTH = 4.0  # of the work from round to round
-_LAST_GROWTH = 24.0  # that is accepted for going straight to the proof
+_TASK_WORK = 100_000  # some 10 ms
+_DESCENT_SHARE = 0.08  # of all work
+_GROWTH = 4.0  # of the work from round to round, as aimed at
+_LEAST_GROWTH = 2.0  # as assumed, since growth tends to speed up
+_LONGEST_STEP = 0.4  # of the way to the target
+_OVERRUN = 16.0  # times the last round's work, after which a round is set aside
 _PRICING_PASSES = 30
 
 
@@ -39,84 +41,99 @@ def search_boxes(run: Run) -> None:
 class _Search:
     def __init__(self, run: Run, pool: ThreadPoolExecutor) -> None:
         self.run, self.pool = run, pool
-        self.ring = ring = Ring.of(run.problem)
-        self.tables = ring.tables()
-        self.root = whole_box(self.tables, ring.windows, 0 * ring.widths, ring.widths, 0.0)
-        self.boxes = self.work = self.next_descent = 0
+        self.ring = Ring.of(run.problem)
+        self.tables = self.ring.tables()
+        self.price = 0.0
+        self.work = self.descent_work = 0
+        self.best: Outcome | None = None
+        run.statistics["boxes"] = 0
 
     def prove(self) -> None:
-        run = self.run
-        path = np.zeros(len(self.ring.windows), np.int64)
+        run, ring = self.run, self.ring
+        if ring.widths.any():
+            self._descend([ring.offsets(run.timetable or run.problem.even_timetable())])
+        if ring.windows.max() * ring.widths.sum() > MAX_STEP:
+            raise TooLarge("the dwell limits leave too many offsets for it to bound")
+        if not run.over:
+            self._climb(self._root())
+
+    def _root(self) -> Box:
+        run, ring = self.run, self.ring
+        root = whole_box(self.tables, ring.windows, 0 * ring.widths, ring.widths, 0.0)
+        path = np.zeros(len(ring.windows), np.int64)
         for _ in range(_PRICING_PASSES if len(self.tables.outbound) else 1):
             if not run.over:
-                self.root = narrow(self.tables, self.root, run.target, path)
-                run.raise_bound(min(self.root.bound, run.target), "presolve")
-        self._descend([self.ring.offsets(run.timetable or run.problem.even_timetable())])
+                root = narrow(self.tables, root, run.target, path)
+                run.raise_bound(min(root.bound, run.target), "presolve")
+        self.price = root.price
+        return root
 
-        try:
-            for cutoff in self._cutoffs():
-                self._round(cutoff)
-        finally:
-            run.statistics["boxes"] = self.boxes
+    def _climb(self, root: Box) -> None:
+        """Work grows about exponentially with the cutoff, at a rate taken from the last two rounds.
 
-    def _cutoffs(self) -> Iterator[float]:
-        """Each cutoff is aimed at a few times the last one's work, which grows exponentially."""
-        run, cutoff, last_work = self.run, self.run.bound, 0
-        step = (run.target - cutoff) / 8 if self.ring.widths.any() else math.inf
+        The round at the target, which is the proof, goes on whenever it looks affordable.
+        """
+        run, proof = self.run, [root]
+        self._round(proof, math.inf, _TASK_WORK)
+        step, last_work = (run.target - run.bound) / 8, _TASK_WORK
         while not run.over:
-            cutoff, before = min(cutoff + step, run.target), self.work
-            yield cutoff
-            work = self.work - before
-            growth = math.log(work / last_work) if work > last_work > 0 else 0.0
-            last_work = work
-            if work > _TASK_WORK and growth * (run.target - cutoff) < step * math.log(_LAST_GROWTH):
-                step = math.inf if growth else step
+            step = min(step, _LONGEST_STEP * (run.target - run.bound))
+            before, stack = self.work, [root]
+            self._round(stack, run.bound + step, _OVERRUN * last_work)
+            work = max(self.work - before, _TASK_WORK)
+            growth = math.log(max(work / last_work, _LEAST_GROWTH))
+            if growth * (run.target - run.bound) <= step * math.log(_OVERRUN):
+                self._round(proof, math.inf, _OVERRUN * work)
+            if stack:
+                step, last_work = step / 3, 2 * last_work
             else:
-                step *= math.log(_GROWTH) / max(growth, math.log(_GROWTH) / 1.5)
+                step, last_work = step * min(math.log(_GROWTH) / growth, 1.3), work
 
-    def _round(self, cutoff: float) -> None:
-        run, stack = self.run, [self.root]
-        while stack and not run.over:
-            cutoff = min(cutoff, run.target)
-            batch, stack = stack[-_BATCH:], stack[:-_BATCH]
-            outcomes = list(self.pool.map(self._explore, batch, [cutoff] * len(batch)))
+    def _round(self, stack: list[Box], cutoff: float, budget: float) -> None:
+        """Search the stacked boxes below the cutoff, until none is left or the budget is spent."""
+        run, end = self.run, self.work + budget
+        while stack and self.work < end and not run.over:
+            batch, stack[-_BATCH:] = stack[-_BATCH:], []
+            outcomes = list(self.pool.map(partial(self._explore, min(cutoff, run.target)), batch))
             for outcome in outcomes:
                 stack += outcome.unfinished
-                self.boxes += outcome.boxes
+                run.statistics["boxes"] += outcome.boxes
                 self.work += outcome.work
                 self._keep(outcome)
-            self._descend_from(outcomes)
             if sum(box.nbytes for box in stack) > MAX_STACK_BYTES:
                 self._raise_bound(cutoff, stack)
                 raise TooLarge(f"its open boxes fill {MAX_STACK_BYTES / 1e9:g} GB of memory")
+            if stack:
+                self._descend_from([found.times for found in outcomes if found.times.any()])
         self._raise_bound(cutoff, stack)
 
     def _raise_bound(self, cutoff: float, stack: list[Box]) -> None:
         bound = min([cutoff, self.run.target, *(box.bound for box in stack)])
         self.run.raise_bound(bound, "presolve")
 
-    def _explore(self, box: Box, cutoff: float) -> Outcome:
+    def _explore(self, cutoff: float, box: Box) -> Outcome:
         budget = 0 if self.run.over else _TASK_WORK
         return explore(self.tables, box, cutoff, SEARCH_TOLERANCE, budget)
 
-    def _descend_from(self, outcomes: list[Outcome]) -> None:
-        """Spend a fixed share of the work on turning the latest paths into timetables."""
-        paths = [outcome.times for outcome in outcomes if outcome.times.any()]
-        if paths and self.work >= self.next_descent and self.ring.widths.any():
-            self.next_descent = self.work + _DESCENT_EVERY * self.root.slots.shape[1]
-            widths, price = self.ring.widths, self.root.price
-            picked = self.run.rng.permutation(len(paths))[:2]
-            self._descend([best_offsets(self.tables, widths, paths[k], price) for k in picked])
+    def _descend_from(self, paths: list[Ints]) -> None:
+        """Turn the search's latest paths, and the best times moved a little, into timetables."""
+        ring, rng = self.ring, self.run.rng
+        while paths and ring.widths.any() and self.descent_work < _DESCENT_SHARE * self.work:
+            starts = [paths.pop(rng.integers(len(paths)))]
+            if self.best is not None:
+                move = round(rng.normal(0, ring.widths.max() / 4))
+                starts.append(np.clip(self.best.times + move, *ring.windows.T))
+            self._descend([best_offsets(self.tables, ring.widths, t, self.price) for t in starts])
 
     def _descend(self, starts: list[Ints]) -> None:
-        def from_start(offsets: Ints) -> Outcome | None:
-            return descend(self.run, self.ring, self.tables, offsets, self.root.price)
-
-        for outcome in list(self.pool.map(from_start, starts)):
-            if outcome is not None:
+        from_start = partial(descend, self.run, self.ring, self.tables, self.price)
+        for steps in list(self.pool.map(from_start, starts)):
+            for outcome in steps:
+                self.descent_work += outcome.work
                 self._keep(outcome)
 
     def _keep(self, outcome: Outcome) -> None:
         if outcome.cost < min(self.run.incumbent, NEVER):
+            self.best = outcome
             timetable = self.ring.timetable(outcome.times, outcome.offsets)
             self.run.confirm(timetable, outcome.cost, "presolve")

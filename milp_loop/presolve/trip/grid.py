@@ -20,7 +20,6 @@ from milp_loop.timetable import Timetable
 from milp_loop.windows import Windows
 
 _BYTES_PER_SECOND = 10 * 8  # of each window: two costs, and four messages as they are and were
-_MAX_STEP = 10**9  # pairs of times for one edge, whose update cannot be interrupted
 
 EDGE = np.dtype(
     [
@@ -62,8 +61,8 @@ def build_grid(problem: Problem) -> Grid:
     earliest, latest = np.concatenate((windows.origin, inner.reshape(-1, 2))).T.copy()
     widths = latest - earliest + 1
     shortest, longest = problem.instance.headway_limits
-    if widths.max() * (longest - shortest + 1) > _MAX_STEP:
-        raise costs.TooLarge(f"two windows are joined by more than {_MAX_STEP:,} headways")
+    if widths.max() * (longest - shortest + 1) > costs.MAX_STEP:
+        raise costs.TooLarge("the limits leave the trains too many times and headways")
     # A margin on both sides, for the times that a message looks at beyond the sender's window.
     margin = widths.max() + longest - shortest
     columns = np.arange(-margin, problem.period + 2 * margin)

@@ -7,7 +7,7 @@ and the sum of the parts' minima is a valid bound whatever the messages are.
 import numpy as np
 
 from milp_loop.arrays import Floats
-from milp_loop.presolve.compiled import NEVER, POSSIBLE, kernel
+from milp_loop.presolve.compiled import NEVER, POSSIBLE, helper, inner, kernel
 from milp_loop.presolve.trip.grid import Grid
 
 
@@ -41,7 +41,7 @@ def sweep(grid: Grid, begin: int, end: int, price: float, momentum: float, slack
     return bound
 
 
-@kernel
+@inner
 def _extrapolate(grid: Grid, node: int, momentum: float) -> None:
     """Let the messages from later nodes go on changing as they last did."""
     for link in range(grid.first_link[node], grid.first_link[node + 1]):
@@ -53,26 +53,26 @@ def _extrapolate(grid: Grid, node: int, momentum: float) -> None:
                 message[i], previous[i] = now + momentum * (now - previous[i]), now
 
 
-@kernel
+@inner
 def _span(grid: Grid, number: int, node: int) -> tuple[int, int]:
     edge = grid.edges[number]
     index = edge["to_tail"] if edge["tail"] == node else edge["to_head"]
     return index + grid.earliest[node], index + grid.latest[node] + 1
 
 
-@kernel
+@helper
 def incoming(grid: Grid, number: int, node: int) -> Floats:
     """An edge's message to one of its nodes, over that node's window."""
     first, last = _span(grid, number, node)
     return grid.messages[first:last]
 
 
-@kernel
+@helper
 def _own(grid: Grid, values: Floats, node: int) -> Floats:
     return values[grid.index[node] + grid.earliest[node] : grid.index[node] + grid.latest[node] + 1]
 
 
-@kernel
+@helper
 def gather(grid: Grid, node: int, price: float, belief: Floats) -> float:
     """Fill in a node's own costs plus all its messages. Returns the least of them."""
     cost = _own(grid, grid.cost, node)
@@ -92,7 +92,7 @@ def gather(grid: Grid, node: int, price: float, belief: Floats) -> float:
     return least
 
 
-@kernel
+@helper
 def _rule_out(grid: Grid, node: int, belief: Floats, most: float) -> Floats:
     """Drop the times believed to cost more than `most`. Returns the beliefs of the new window."""
     cost = _own(grid, grid.cost, node)
@@ -109,7 +109,7 @@ def _rule_out(grid: Grid, node: int, belief: Floats, most: float) -> Floats:
     return belief[first : last + 1]
 
 
-@kernel
+@helper
 def _send(
     grid: Grid, number: int, sender: int, receiver: int, belief: Floats, share: float
 ) -> float:
@@ -143,7 +143,7 @@ def _send(
     return least
 
 
-@kernel
+@helper
 def _least_in_windows(offer: Floats, width: int, least: Floats) -> None:
     """The least of each `width` neighbours, by doubling. Overwrites `offer`."""
     covered, other = 1, np.empty(len(offer))
@@ -157,7 +157,7 @@ def _least_in_windows(offer: Floats, width: int, least: Floats) -> None:
         least[i] = min(offer[i], shifted[i])
 
 
-@kernel
+@inner
 def _least_with_headways(
     grid: Grid, number: int, forwards: bool, column: int, offer: Floats, least: Floats
 ) -> None:

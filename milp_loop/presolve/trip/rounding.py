@@ -3,7 +3,7 @@
 import numpy as np
 
 from milp_loop.arrays import Ints
-from milp_loop.presolve.compiled import NEVER, kernel
+from milp_loop.presolve.compiled import NEVER, inner, kernel
 from milp_loop.presolve.trip.grid import Grid
 from milp_loop.presolve.trip.messages import gather, incoming
 
@@ -31,7 +31,7 @@ def choose_times(grid: Grid, price: float) -> Ints:
     return times
 
 
-@kernel
+@inner
 def _cost(grid: Grid, number: int, tail_time: int, head_time: int) -> float:
     edge = grid.edges[number]
     gap = head_time + edge["shift"] - tail_time
@@ -42,7 +42,7 @@ def _cost(grid: Grid, number: int, tail_time: int, head_time: int) -> float:
     return float(gap * (edge["curvature"] * gap - surplus))
 
 
-@kernel
+@inner
 def _longest(grid: Grid, number: int, tail_time: int) -> int:
     edge = grid.edges[number]
     if edge["station"] < 0 or not len(grid.reach):
