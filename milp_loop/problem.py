@@ -108,6 +108,15 @@ class Problem:
     def access_weights(self) -> Floats:
         return self.waiting.access_weights(self.trips)
 
+    def outbound_share(self, trip: int, station: int, arrivals: Ints) -> Floats:
+        """What a trip and its repeats add to the outbound wait, by the time that it arrives."""
+        total = np.zeros(arrivals.shape)
+        for link in self.waiting.outbound_links:
+            if link.station == station:
+                repeats = link.trips[link.trips % self.trips == trip] // self.trips
+                total += link.weight * link.wait(arrivals + self.period * repeats[:, None]).sum(0)
+        return total
+
     def even_timetable(self) -> Timetable:
         """The original timetable, moved into the instance's limits if it lies outside them."""
         instance = self.instance

@@ -116,20 +116,24 @@ class Run:
                 "please report this with the instance"
             )
 
-    def raise_bound(self, bound: float, source: Source) -> None:
-        """Take an engine's word that no feasible timetable waits less than `bound`."""
-        if bound >= self.problem.ceiling:
-            bound = math.inf
+    def raise_bound(self, bound: float, source: Source, at_most: float = math.inf) -> None:
+        """Take an engine's word that no timetable waits less than `bound`, or else `at_most`."""
+        self._check(bound, source)
+        bound = min(bound, at_most)
         if bound > self.bound:
-            self.bound, self.bound_source = bound, source
+            self.bound = bound if bound < self.problem.ceiling else math.inf
+            self.bound_source = source
             self._record()
 
-    def _record(self) -> None:
-        if self.bound > self.incumbent + PROOF_TOLERANCE / 10:
+    def _check(self, bound: float, source: Source | None) -> None:
+        if bound > self.incumbent + PROOF_TOLERANCE / 10:
             raise SolverError(
-                f"the bound {self.bound:.6f} from {self.bound_source} is above a feasible "
-                f"timetable's {self.incumbent:.6f}; please report this with the instance"
+                f"the bound {bound:.6f} from {source} is above a feasible timetable's "
+                f"{self.incumbent:.6f}; please report this with the instance"
             )
+
+    def _record(self) -> None:
+        self._check(self.bound, self.bound_source)
         self.bound = min(self.bound, self.incumbent)
         progress = Progress(
             seconds=round(self.seconds, 3),

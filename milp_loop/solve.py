@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
-from milp_loop import ga
+from milp_loop import ga, milp
 from milp_loop.errors import InputError
 from milp_loop.evaluation import assess
 from milp_loop.instance import Instance
@@ -19,7 +19,6 @@ from milp_loop.result import Result, Status
 from milp_loop.run import Observer, Run
 from milp_loop.timetable import Timetable
 from milp_loop.validation import validated
-from milp_loop.windows import Windows
 
 _LIBRARIES = ("milp-loop", "highspy", "pyomo", "numba", "numpy")
 
@@ -72,12 +71,15 @@ def _seed(run: Run, start: Timetable | None) -> None:
 
 def _prove(run: Run) -> None:
     """Narrow the windows, and give HiGHS whatever is left of them."""
-    windows = Windows.of(run.problem)
+    windows = None
     if run.options.presolve and not run.over:
         with run.phase("presolve"):
             from milp_loop.presolve import presolve
 
-            windows = presolve(run) or windows
+            windows = presolve(run)
+    if not (run.over or run.proven):
+        with run.phase("highs"):
+            milp.solve_windows(run, windows)
 
 
 @contextmanager
@@ -123,6 +125,7 @@ def _result(instance: Instance, run: Run, generations: list[float | None]) -> Re
         ended_by=ended_by,
         timetable_source=run.timetable_source,
         bound_source=run.bound_source,
+        approximation_error=milp.approximation_error(problem, options.segments),
         remarks=tuple(run.remarks),
         phases={name: round(seconds, 3) for name, seconds in run.phases.items()},
         statistics=run.statistics,

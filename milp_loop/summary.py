@@ -62,3 +62,14 @@ def verdict(result: Result) -> str:
         f"{found} No timetable within the limits waits less than {result.lower_bound:.4f} s "
         f"(gap {result.gap:.2%}, bound from {source}).{ending}"
     )
+
+
+def footnotes(result: Result) -> list[str]:
+    """What a reader must know besides the verdict: remarks, overrides and assumed inputs."""
+    notes = [*result.remarks, *result.options.overrides]
+    if result.approximation_error:
+        notes.append(
+            f"With {result.options.segments} segments the MILP understates a mean wait by at most "
+            f"{result.approximation_error:.4f} s. Its bound stays valid."
+        )
+    return [*notes, *result.assumptions]

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from milp_loop.cli import evaluate, solve
+from milp_loop.cli import evaluate, export, solve
 from milp_loop.cli.console import complain
 from milp_loop.errors import InputError, SolverError
 
@@ -38,6 +38,7 @@ def _root(
 
 app.command("solve")(solve.command)
 app.command("evaluate")(evaluate.command)
+app.command("export")(export.command)
 
 
 def main(arguments: list[str] | None = None) -> None:

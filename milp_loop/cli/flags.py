@@ -1,10 +1,13 @@
 """Arguments and flags that several commands share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Context, Option
 
+from milp_loop.errors import InputError
 from milp_loop.options import Formulation, Options
 from milp_loop.timetable import DwellMode
 from milp_loop.validation import Location, validated
@@ -75,6 +78,15 @@ def options_from(context: Context) -> Options:
     """The command's flags that are options of a run, checked, with errors that name the flag."""
     values = {key: value for key, value in context.params.items() if key in Options.model_fields}
     return validated(Options, values, place=_flag)
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put the file's name in front of an error that comes from its content."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def _flag(location: Location) -> str:

@@ -1,7 +1,5 @@
 """`milp-loop solve`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +10,6 @@ from milp_loop.cli import flags
 from milp_loop.cli.console import say, show_json, show_table, warn
 from milp_loop.cli.flags import DEFAULTS, SEARCH
 from milp_loop.cli.live import live_progress
-from milp_loop.errors import InputError
 from milp_loop.formats.files import prepare_folder
 from milp_loop.formats.instances import labels, read
 from milp_loop.formats.results import read_solution, write_result
@@ -21,7 +18,7 @@ from milp_loop.instance import Instance
 from milp_loop.options import Method, Options
 from milp_loop.result import Result
 from milp_loop.solve import solve
-from milp_loop.summary import comparison, verdict
+from milp_loop.summary import comparison, footnotes, verdict
 
 
 def command(
@@ -69,13 +66,13 @@ def command(
     instances = [read(source) for source in sources]
     starts = [read_solution(start, instance)[0] if start else None for instance in instances]
     for source, instance in zip(sources, instances, strict=True):
-        with _naming(source):
+        with flags.naming(source):
             options.applied_to(instance)
     folders = _folders(out, sources)
 
     results = []
     for source, instance, first, folder in zip(sources, instances, starts, folders, strict=True):
-        with _naming(source), live_progress() as observer:
+        with flags.naming(source), live_progress() as observer:
             result = solve(instance, start=first, observer=observer, **dict(options))
         results.append(result)
         if folder is not None:
@@ -92,14 +89,6 @@ def command(
         show_json(dumps[0] if len(sources) == 1 else dumps)
     if any(result.timetable is None for result in results):
         raise typer.Exit(1)
-
-
-@contextmanager
-def _naming(source: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _folders(out: Path | None, sources: list[str]) -> list[Path] | list[None]:
@@ -125,7 +114,7 @@ def _show(source: str, result: Result, folder: Path | None) -> None:
     say(f"{title} ({result.dwell} dwells, {result.accounting} accounting)", "bold")
     say(verdict(result), "green" if result.status == "optimal" else "yellow")
     show_table(("", "Original", "Optimised", "Change"), comparison(result))
-    for line in (*result.remarks, *result.assumptions):
+    for line in footnotes(result):
         say(line)
     phases = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in result.phases.items())
     say(f"Took {result.seconds:.1f} s ({phases}).", "dim")

@@ -61,16 +61,6 @@ def reach(problem: Problem, station: int, period: int, times: Ints) -> Ints:
     return np.asarray(np.minimum(headways, longest)[times % period])
 
 
-def outbound(problem: Problem, station: int, trip: int, arrivals: Ints) -> Floats:
-    """What a trip and its repeats add to the outbound wait, if it arrives at each of the times."""
-    total = np.zeros(arrivals.shape)
-    for link in problem.waiting.outbound_links:
-        if link.station == station:
-            repeats = link.trips[link.trips % problem.trips == trip] // problem.trips
-            total += link.weight * link.wait(arrivals + problem.period * repeats[:, None]).sum(0)
-    return total
-
-
 def outbound_limit(problem: Problem) -> float:
     """The most outbound wait that the evaluator accepts; negative where there is no limit."""
     limit = problem.max_outbound_wait

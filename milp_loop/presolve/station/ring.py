@@ -144,7 +144,7 @@ class Ring:
         for place in self.points:
             # Place 0 is the last station, so the station after place k is station k.
             run = problem.runs[place] + (self.least[place] + self.lead if place else 0)
-            waits = [costs.outbound(problem, place, q, span + run) for q, span in enumerate(spans)]
+            waits = [problem.outbound_share(q, place, span + run) for q, span in enumerate(spans)]
             rows.append(np.concatenate(waits))
         return np.array(rows), column
 

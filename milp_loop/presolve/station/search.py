@@ -30,6 +30,7 @@ _GROWTH = 4.0  # of the work from round to round, as aimed at
 _LEAST_GROWTH = 2.0  # as assumed, since growth tends to speed up
 _LONGEST_STEP = 0.4  # of the way to the target
 _OVERRUN = 16.0  # times the last round's work, after which a round is set aside
+_PROOF_SHARE = 5.0  # times the last round's work, spent on the proof before the next round
 _PRICING_PASSES = 30
 
 
@@ -83,7 +84,7 @@ class _Search:
             work = max(self.work - before, _TASK_WORK)
             growth = math.log(max(work / last_work, _LEAST_GROWTH))
             if growth * (run.target - run.bound) <= step * math.log(_OVERRUN):
-                self._round(proof, math.inf, _OVERRUN * work)
+                self._round(proof, math.inf, _PROOF_SHARE * work)
             if stack:
                 step, last_work = step / 3, 2 * last_work
             else:

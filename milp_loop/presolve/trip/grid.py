@@ -189,6 +189,4 @@ def _add_own_costs(problem: Problem, grid: Grid) -> None:
             for trip, node in enumerate(nodes[:, s]):
                 times = np.arange(grid.earliest[node], grid.latest[node] + 1)
                 arrivals = times + shift[trip, s] + problem.runs[s]
-                grid.outbound[grid.index[node] + times] += costs.outbound(
-                    problem, s, trip, arrivals
-                )
+                grid.outbound[grid.index[node] + times] += problem.outbound_share(trip, s, arrivals)

@@ -1,0 +1,7 @@
+"""The big-M model in Pyomo, solved by HiGHS. Pyomo is imported only where a model is built."""
+
+from milp_loop.milp.export import export_model
+from milp_loop.milp.pieces import approximation_error
+from milp_loop.milp.process import solve_windows
+
+__all__ = ["approximation_error", "export_model", "solve_windows"]

@@ -1,0 +1,23 @@
+"""The whole model as a file for any other solver."""
+
+from pathlib import Path
+
+from milp_loop.errors import InputError
+from milp_loop.milp.layout import MAX_ROWS, Layout
+from milp_loop.options import Options
+from milp_loop.problem import Problem
+from milp_loop.windows import Windows
+
+
+def export_model(problem: Problem, options: Options, path: Path) -> None:
+    """Write MPS or LP, by the path's suffix. The objective is the mean wait in seconds."""
+    layout = Layout(problem, Windows.of(problem), options.formulation, options.segments)
+    if layout.rows > MAX_ROWS:
+        raise InputError(
+            f"the model would have about {layout.rows:,} constraints; the limit is {MAX_ROWS:,}"
+        )
+    from milp_loop.milp.model import build
+
+    build(layout).model.write(
+        str(path), format=path.suffix[1:].lower(), io_options={"symbolic_solver_labels": True}
+    )

@@ -1,0 +1,99 @@
+"""Which variables a model has, and how large that makes it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from milp_loop.arrays import Floats, Ints
+from milp_loop.milp.pieces import touching_points
+from milp_loop.options import Formulation
+from milp_loop.problem import Problem
+from milp_loop.windows import Windows
+
+MAX_ROWS = 1_500_000  # Pyomo and HiGHS together need about 2 kB for each
+
+
+@dataclass(frozen=True)
+class Group:
+    """People who are ready at one second, and the trips that may be the one that they board."""
+
+    station: int
+    ready: int
+    people: float
+    trips: range
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Trips have any number here: trip `j + problem.trips` is trip `j` a period later."""
+
+    problem: Problem
+    windows: Windows
+    formulation: Formulation = "tight"
+    segments: int | None = None
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        return [
+            Group(s, ready, people, range(first, last + 1))
+            for s, groups in enumerate(self.problem.groups)
+            for ready, people, first, last in zip(
+                groups.ready.tolist(),
+                groups.people.tolist(),
+                *self._candidates(s).tolist(),
+                strict=True,
+            )
+        ]
+
+    @cached_property
+    def headway_weights(self) -> Floats:
+        """`[trip, station]`, with one station for all where they share their headways."""
+        weights = self.problem.access_weights
+        return weights if self.problem.dwell == "trip" else weights.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def touching_points(self) -> Ints:
+        return touching_points(self.problem, self.segments)
+
+    @cached_property
+    def rows(self) -> int:
+        """About how many constraints the model has."""
+        stations = range(len(self.problem.runs))
+        pairs = sum(int((np.diff(self._candidates(s), axis=0) + 1).sum()) for s in stations)
+        pieces = np.count_nonzero(self.headway_weights) * len(self.touching_points)
+        return int(3 * pairs + pieces + 3 * self.problem.access_weights.size)
+
+    def indicators(self) -> Iterator[tuple[int, int, int]]:
+        """The key of each indicator. A group's last trip needs none: it is always caught."""
+        for group in self.groups:
+            for trip in group.trips[:-1]:
+                yield self.key(trip, group.station, group.ready)
+
+    def key(self, trip: int, station: int, ready: int) -> tuple[int, int, int]:
+        """The same trip, station and second, moved by whole periods to a trip of the model."""
+        repeat, trip = divmod(trip, self.problem.trips)
+        return trip, station, ready - repeat * self.problem.period
+
+    def window(self, trip: int, station: int) -> tuple[int, int]:
+        repeat, trip = divmod(trip, self.problem.trips)
+        earliest, latest = self.windows.departure[trip, station] + repeat * self.problem.period
+        return int(earliest), int(latest)
+
+    def boardable(self, station: int, ready: Ints) -> Ints:
+        """`[2, k]`: the first and the last trip that someone ready at each time may board."""
+        period, trips = self.problem.period, self.problem.trips
+        found = []
+        for times in self.windows.departure[:, station, ::-1].T:
+            repeat, since = np.divmod(ready - times[0], period)
+            found.append(repeat * trips + np.searchsorted(times - times[0], since))
+        return np.array(found)
+
+    def _candidates(self, station: int) -> Ints:
+        ready = self.problem.groups[station].ready
+        if self.formulation == "tight":
+            return self.boardable(station, ready)
+        # The paper pairs every feeder train with every trip.
+        ends = self.boardable(station, np.array([0, self.problem.period - 1]))
+        return np.repeat(ends.diagonal()[:, None], len(ready), axis=1)

@@ -1,0 +1,67 @@
+"""The operator's two limits."""
+
+from collections.abc import Iterator
+from itertools import pairwise, product
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_loop.milp.variables import Expression, Variables
+from milp_loop.problem import LIMIT_TOLERANCE
+
+
+def outbound_limit(v: Variables) -> Iterator[Expression]:
+    """The outbound wait falls as a trip arrives later, and jumps whenever it misses a feeder."""
+    problem = v.problem
+    # 1 if trip j reaches s at or after t, the first second that is too late for a feeder train.
+    misses = v.model.misses = pyo.Var(pyo.Any, dense=False, domain=pyo.Binary)
+    if problem.max_outbound_wait is None:
+        return
+    terms = []
+    stations = sorted({link.station for link in problem.waiting.outbound_links})
+    for j, s in product(range(problem.trips), stations):
+        earliest, latest = _arrival_window(v, j, s)
+        waits = problem.outbound_share(j, s, np.arange(earliest, latest + 1))
+        slope = sum(
+            link.weight * int((link.trips % problem.trips == j).sum())
+            for link in problem.waiting.outbound_links
+            if link.station == s
+        )
+        steps = enumerate((np.diff(waits) + slope).tolist(), start=earliest + 1)
+        jumps = {t: jump for t, jump in steps if jump > 1e-9 * slope}
+        terms.append(float(waits[0]) - slope * (v.arrival(j, s) - earliest))
+        terms += [jump * misses[j, s, t] for t, jump in jumps.items()]
+
+        times = [*jumps, latest + 1]
+        until = sum((u - t) * misses[j, s, t] for t, u in pairwise(times))
+        yield v.arrival(j, s) <= times[0] - 1 + until
+        for earlier, later in pairwise(jumps):
+            yield misses[j, s, later] <= misses[j, s, earlier]
+    yield sum(terms) <= problem.max_outbound_wait + LIMIT_TOLERANCE
+
+
+def platform_limit(v: Variables) -> Iterator[Expression]:
+    """A train takes the people who walked in during its headway, and the groups that board it."""
+    problem = v.problem
+    if problem.max_platform_load is None:
+        return
+    limit = problem.max_platform_load + LIMIT_TOLERANCE
+    for s, groups in enumerate(problem.waiting.groups):
+        boarding: dict[int, list[Expression]] = {j: [] for j in range(problem.trips)}
+        spans = zip(*v.layout.boardable(s, groups.ready).tolist(), strict=True)
+        for ready, people, (first, last) in zip(
+            groups.ready.tolist(), groups.people.tolist(), spans, strict=True
+        ):
+            for j in range(first, last + 1):
+                boards = v.catches(j, s, ready) - v.catches(j - 1, s, ready)
+                boarding.setdefault(j, []).append(people * boards)
+        for j, transfers in boarding.items():
+            yield float(problem.waiting.access_rates[s]) * v.headway(j, s) + sum(transfers) <= limit
+
+
+def _arrival_window(v: Variables, trip: int, station: int) -> tuple[int, int]:
+    instance, run = v.problem.instance, int(v.problem.runs[station])
+    lap, train = divmod(trip, instance.trains)
+    origin = (v.layout.windows.origin[train] + lap * instance.cycle).tolist()
+    earliest, latest = v.layout.window(trip, station - 1) if station else origin
+    return earliest + run, latest + run

@@ -1,0 +1,81 @@
+"""The model's variables, and the expressions in them that constraints share."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from milp_loop.milp.layout import Group, Layout
+from milp_loop.timetable import Timetable
+
+Expression = Any  # Pyomo has no type annotations
+
+
+class Variables:
+    """Adds the variables to a model. Indices are trips `j`, stations `s` and seconds `t`."""
+
+    def __init__(self, model: pyo.ConcreteModel, layout: Layout) -> None:
+        self.model, self.layout, self.problem = model, layout, layout.problem
+        problem, origin = layout.problem, layout.windows.origin.tolist()
+        stations = range(len(problem.runs))
+        dwell_limits = np.transpose(problem.dwell_limits).tolist()
+        longest = problem.instance.headway_limits[1]
+
+        model.origin = pyo.Var(
+            range(len(origin)), domain=pyo.Integers, bounds=lambda _, q: tuple(origin[q])
+        )
+        model.dwell = pyo.Var(
+            range(problem.dwell_rows),
+            stations,
+            domain=pyo.Integers,
+            bounds=lambda _, row, s: tuple(dwell_limits[s]),  # equation (11)
+        )
+        model.departure = pyo.Var(
+            range(problem.trips), stations, bounds=lambda _, j, s: layout.window(j, s)
+        )
+        # 1 if trip j leaves s at or after t: the paper's alpha for the people ready at t.
+        model.catches = pyo.Var(list(layout.indicators()), domain=pyo.Binary)
+        model.wait = pyo.Var(
+            [(group.station, group.ready) for group in layout.groups], bounds=(0, longest - 1)
+        )
+        model.square = pyo.Var(
+            list(map(tuple, np.argwhere(layout.headway_weights).tolist())), bounds=(0, longest**2)
+        )
+
+    def origin(self, trip: int) -> Expression:
+        """Equation (6)."""
+        lap, train = divmod(trip, self.problem.instance.trains)
+        return self.model.origin[train] + lap * self.problem.instance.cycle
+
+    def dwell(self, trip: int, station: int) -> Expression:
+        return self.model.dwell[trip % self.problem.dwell_rows, station]
+
+    def arrival(self, trip: int, station: int) -> Expression:
+        """Equation (9)."""
+        before = self.departure(trip, station - 1) if station else self.origin(trip)
+        return before + int(self.problem.runs[station])
+
+    def departure(self, trip: int, station: int) -> Expression:
+        repeat, trip = divmod(trip, self.problem.trips)
+        return self.model.departure[trip, station] + repeat * self.problem.period
+
+    def headway(self, trip: int, station: int) -> Expression:
+        return self.departure(trip, station) - self.departure(trip - 1, station)
+
+    def catches(self, trip: int, station: int, ready: int) -> Expression:
+        """The indicator, or the value that the trip's window leaves it."""
+        key = self.layout.key(trip, station, ready)
+        if key in self.model.catches:
+            return self.model.catches[key]
+        return int(self.layout.window(trip, station)[0] >= ready)
+
+    def wait(self, group: Group) -> Expression:
+        return self.model.wait[group.station, group.ready]
+
+    def timetable(self, value: Any) -> Timetable:
+        """The timetable of a solution, in which `value(variable)` looks up each variable."""
+        origin = [round(value(variable)) for variable in self.model.origin.values()]
+        cells = product(range(self.problem.dwell_rows), range(len(self.problem.runs)))
+        dwells = np.array([round(value(self.model.dwell[cell])) for cell in cells])
+        return Timetable.from_arrays(np.array(origin), dwells.reshape(self.problem.dwell_rows, -1))
