@@ -25,7 +25,7 @@ class TooLarge(Exception):
 def require_memory(needed: float) -> None:
     if needed > MAX_BYTES:
         raise TooLarge(
-            f"it would need {needed / 1e9:.1f} GB of memory, and its limit is {MAX_BYTES / 1e9:g} GB"
+            f"it would need {needed / 1e9:.1f} GB of memory; its limit is {MAX_BYTES / 1e9:g} GB"
         )
 
 

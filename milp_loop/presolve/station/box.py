@@ -68,7 +68,7 @@ def _add_limits(
 
 @inner
 def halve(step: Ints, box: Box, point: int, upper: bool, low: Ints, high: Ints) -> None:
-    """Fill `low` and `high` with half of a point's interval and what the dwell limits then leave."""
+    """Fill `low` and `high` with half a point's interval and what the dwell limits then leave."""
     for k in range(len(low)):
         low[k], high[k] = box.low[k], box.high[k]
     middle = (low[point] + high[point]) // 2

@@ -83,7 +83,7 @@ class Ring:
         reach = np.empty((0, len(columns)), dtype=np.int64)
         if problem.max_platform_load is not None:
             reach = np.array([costs.reach(problem, s, cycle, times) for s, times in leaving])
-            for s in np.delete(self.order, self.points):
+            for s in np.delete(self.order, self.points).tolist():
                 longest = min(longest, int(costs.reach(problem, s, cycle, columns[:1])[0]))
 
         rates = np.array([costs.transfer_curvature(problem, s, cycle) for s in stations])

@@ -44,7 +44,7 @@ class Grid(NamedTuple):
     links: Ints  # [link, 2]: an edge, and the node at its other end
     surplus: Floats  # [station, column]
     reach: Ints  # no rows without a platform limit
-    index: Ints  # [node]: `cost` and `outbound` are read at index + time
+    base: Ints  # [node]: `cost` and `outbound` are read at base + time
     outbound: Floats  # empty without an outbound limit
 
     # These change as the search goes on.
@@ -181,7 +181,7 @@ def _add_own_costs(problem: Problem, grid: Grid) -> None:
         cost = headway * (edge["curvature"] * headway - grid.surplus[at])
         if len(grid.reach):
             cost[grid.reach[at] < headway] = NEVER
-        grid.cost[grid.index[node] + times] += cost
+        grid.cost[grid.base[node] + times] += cost
 
     if len(grid.outbound):
         nodes, shift = _departure_nodes(problem)
@@ -189,4 +189,4 @@ def _add_own_costs(problem: Problem, grid: Grid) -> None:
             for trip, node in enumerate(nodes[:, s]):
                 times = np.arange(grid.earliest[node], grid.latest[node] + 1)
                 arrivals = times + shift[trip, s] + problem.runs[s]
-                grid.outbound[grid.index[node] + times] += problem.outbound_share(trip, s, arrivals)
+                grid.outbound[grid.base[node] + times] += problem.outbound_share(trip, s, arrivals)

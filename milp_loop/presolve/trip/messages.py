@@ -69,7 +69,7 @@ def incoming(grid: Grid, number: int, node: int) -> Floats:
 
 @helper
 def _own(grid: Grid, values: Floats, node: int) -> Floats:
-    return values[grid.index[node] + grid.earliest[node] : grid.index[node] + grid.latest[node] + 1]
+    return values[grid.base[node] + grid.earliest[node] : grid.base[node] + grid.latest[node] + 1]
 
 
 @helper
@@ -113,7 +113,7 @@ def _rule_out(grid: Grid, node: int, belief: Floats, most: float) -> Floats:
 def _send(
     grid: Grid, number: int, sender: int, receiver: int, belief: Floats, share: float
 ) -> float:
-    """For each time of the receiver, the least cost of sender and edge. Returns the least of all."""
+    """For each time of the receiver, the least cost of sender and edge. Returns their least."""
     edge, received = grid.edges[number], incoming(grid, number, sender)
     message, forwards = incoming(grid, number, receiver), edge["tail"] == sender
     # The receiver's j-th time may go with the sender's times `start + j` to `start + j + gaps - 1`.
