@@ -52,7 +52,7 @@ class Run:
         self.phases: dict[str, float] = {}
         self.statistics: dict[str, int] = {}
         self.remarks: list[str] = []
-        self._phase = "setup"
+        self.current_phase = "setup"
         self._observer = observer
         self._started = time.monotonic() if started is None else started
 
@@ -92,11 +92,12 @@ class Run:
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Book the time spent inside to `name`."""
-        self._phase, began = name, self.seconds
+        before, self.current_phase, began = self.current_phase, name, self.seconds
         self._record()
         try:
             yield
         finally:
+            self.current_phase = before
             self.phases[name] = self.phases.get(name, 0.0) + self.seconds - began
 
     def offer(self, timetable: Timetable, source: Source) -> float:
@@ -137,7 +138,7 @@ class Run:
         self.bound = min(self.bound, self.incumbent)
         progress = Progress(
             seconds=round(self.seconds, 3),
-            phase=self._phase,
+            phase=self.current_phase,
             incumbent=self.incumbent if math.isfinite(self.incumbent) else None,
             bound=self.bound if math.isfinite(self.bound) else None,
         )

@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -19,8 +19,10 @@ from milp_loop.result import Result, Status
 from milp_loop.run import Observer, Run
 from milp_loop.timetable import Timetable
 from milp_loop.validation import validated
+from milp_loop.windows import Windows
 
 _LIBRARIES = ("milp-loop", "highspy", "pyomo", "numba", "numpy")
+_SLOW_LOAD = 4.0  # seconds; loading compiled kernels takes well under one
 
 
 def solve(
@@ -73,13 +75,26 @@ def _prove(run: Run) -> None:
     """Narrow the windows, and give HiGHS whatever is left of them."""
     windows = None
     if run.options.presolve and not run.over:
-        with run.phase("presolve"):
-            from milp_loop.presolve import presolve
-
-            windows = presolve(run)
+        windows = _presolve(run)
     if not (run.over or run.proven):
         with run.phase("highs"):
             milp.solve_windows(run, windows)
+
+
+def _presolve(run: Run) -> Windows | None:
+    with run.phase("presolve"):
+        from milp_loop.presolve import presolve, warm_up
+    if not run.over:
+        with suppress(_Interrupt), run.phase("compile"):
+            warm_up(run.problem.dwell)
+    if run.phases.get("compile", 0) > _SLOW_LOAD:
+        run.remarks.append("The presolve had to be compiled. Once that is done it starts at once.")
+    with run.phase("presolve"):
+        return None if run.over else presolve(run)
+
+
+class _Interrupt(KeyboardInterrupt):
+    """Ctrl-C while Numba compiles, which cannot look for a request to stop."""
 
 
 @contextmanager
@@ -89,7 +104,13 @@ def _catching_interrupts(run: Run) -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread() or not callable(previous):
         yield
         return
-    signal.signal(signal.SIGINT, lambda *_: setattr(run, "interrupted", True))
+
+    def request_stop(*_: object) -> None:
+        run.interrupted = True
+        if run.current_phase == "compile":
+            raise _Interrupt
+
+    signal.signal(signal.SIGINT, request_stop)
     try:
         yield
     finally:

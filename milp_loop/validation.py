@@ -40,7 +40,11 @@ class Record(BaseModel):
     """Immutable data that refuses unknown keys and non-finite numbers."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        defer_build=True,  # so that a command pays only for the records that it uses
     )
 
     @model_validator(mode="before")

@@ -16,8 +16,9 @@ def export_model(problem: Problem, options: Options, path: Path) -> None:
         raise InputError(
             f"the model would have about {layout.rows:,} constraints; the limit is {MAX_ROWS:,}"
         )
+    from pyomo.opt import ProblemFormat
+
     from milp_loop.milp.model import build
 
-    build(layout).model.write(
-        str(path), format=path.suffix[1:].lower(), io_options={"symbolic_solver_labels": True}
-    )
+    form = ProblemFormat.mps if path.suffix.lower() == ".mps" else ProblemFormat.cpxlp
+    build(layout).model.write(str(path), form, io_options={"symbolic_solver_labels": True})

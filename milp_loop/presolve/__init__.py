@@ -3,10 +3,11 @@
 from milp_loop.presolve.costs import TooLarge
 from milp_loop.presolve.station.search import search_boxes
 from milp_loop.presolve.trip.search import pass_messages
+from milp_loop.presolve.warm_up import warm_up
 from milp_loop.run import Run
 from milp_loop.windows import Windows
 
-__all__ = ["presolve"]
+__all__ = ["presolve", "warm_up"]
 
 
 def presolve(run: Run) -> Windows | None:

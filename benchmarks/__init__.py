@@ -1,0 +1,1 @@
+"""Time to a proof, measured against other solvers. See `docs/benchmarks.md`."""

@@ -1,0 +1,42 @@
+"""Compile the kernels, or load them from Numba's cache, by calling them on a toy loop.
+
+This happens in the calling thread, where Ctrl-C can cut it short.
+"""
+
+import numpy as np
+
+from milp_loop.instance import Instance, Limits, Station
+from milp_loop.options import Options
+from milp_loop.presolve.station.box import whole_box
+from milp_loop.presolve.station.cycle import narrow
+from milp_loop.presolve.station.descent import descend
+from milp_loop.presolve.station.ring import Ring
+from milp_loop.presolve.trip.grid import build_grid
+from milp_loop.presolve.trip.messages import sweep
+from milp_loop.presolve.trip.rounding import choose_times, tighten
+from milp_loop.problem import Problem
+from milp_loop.run import Run
+from milp_loop.timetable import DwellMode
+
+_TOY = Instance(
+    duration=40,
+    trains=2,
+    limits=Limits(headway_range=1, dwell_range=1),
+    stations=tuple(Station(name=name, run=18, dwell=2, access_rate=1) for name in "AB"),
+)
+
+
+def warm_up(dwell: DwellMode) -> None:
+    options = Options(dwell=dwell, time_limit=None)
+    problem = Problem.of(_TOY, options)
+    if dwell == "trip":
+        grid = build_grid(problem)
+        tighten(grid, grid.earliest, grid.latest)
+        sweep(grid, 0, 1, 0.0, 0.0, 1.0)
+        choose_times(grid, 0.0)
+    else:
+        ring = Ring.of(problem)
+        tables, offsets = ring.tables(), 0 * ring.widths
+        box = whole_box(tables, ring.windows, offsets, offsets, 0.0)
+        narrow(tables, box, problem.ceiling, np.zeros(_TOY.trains, np.int64))
+        descend(Run(problem, options), ring, tables, 0.0, offsets)
