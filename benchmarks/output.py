@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from benchmarks.measure import SOLVERS, Measurement
-from milp_loop.formats.csv_output import write_csv
+from milp_loop.formats.csv_files import write_csv
 from milp_loop.formats.files import write_text
 
 

@@ -1,4 +1,6 @@
-"""The errors that the package raises on purpose."""
+"""The errors and the warnings that the package raises on purpose."""
+
+import warnings
 
 
 class InputError(ValueError):
@@ -7,3 +9,11 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """An engine failed, or claimed something that the evaluator contradicts."""
+
+
+class InputWarning(UserWarning):
+    """Input that can be used, but perhaps not as its author meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

@@ -5,10 +5,18 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from milp_loop.clock import DAY, format_clock, is_clock, parse_clock
-from milp_loop.validation import Number, Record, Whole, fault, suggestion
+from milp_loop.validation import Number, Record, Whole, canonical, fault, suggestion
 
 MAX_STATIONS = 500
 MAX_TRAINS = 500
@@ -28,7 +36,11 @@ def _not_clock(value: object) -> object:
     return value
 
 
-Name = Annotated[str, Field(min_length=1)]
+Text = Annotated[str, AfterValidator(canonical)]
+Name = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1), AfterValidator(canonical)
+]
+Id = Annotated[str, Field(min_length=1)]
 Seconds = Annotated[Whole, Field(ge=0, le=MAX_DURATION)]
 Moment = Annotated[Whole, Field(ge=-10 * DAY, le=10 * DAY)]
 People = Annotated[Number, Field(ge=0, le=1e6)]
@@ -87,16 +99,16 @@ class Feeder(Record):
 class GtfsOrigin(Record):
     """Where in a GTFS feed the instance came from, so that a result can be written back."""
 
-    route_id: Name
+    route_id: Id
     date: datetime.date
-    stop_ids: tuple[Name, ...]
+    stop_ids: tuple[Id, ...]
 
 
 class Instance(Record):
     """A loop, its demand and its limits. An instance that exists has a timetable."""
 
     format: Literal[1] = 1
-    name: str = ""
+    name: Text = ""
     notes: tuple[str, ...] = ()
     start: str = "00:00:00"
     duration: Annotated[Seconds, Field(ge=1)]
@@ -211,6 +223,8 @@ def _check_names(instance: Instance) -> None:
         if feeder.station not in names:
             cause = f"unknown station {feeder.station!r}; {suggestion(feeder.station, names)}"
             raise fault(cause, "feeders", index, "station")
+    if instance.gtfs is not None and len(instance.gtfs.stop_ids) != len(names):
+        raise fault("needs one id for each station", "gtfs", "stop_ids")
 
 
 def _check_size(instance: Instance) -> None:

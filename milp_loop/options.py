@@ -14,6 +14,7 @@ Formulation = Literal["tight", "textbook"]
 
 Amount = Annotated[Number, Field(ge=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Seed = Annotated[Whole, Field(ge=0, lt=2**63)]
 
 
 class Options(Record):
@@ -41,7 +42,7 @@ class Options(Record):
 
     time_limit: Amount | None = 600.0
     gap: Share = 0.0
-    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    seed: Seed = 0
     threads: Annotated[Whole, Field(ge=1, le=1024)] | None = None
 
     @property

@@ -55,6 +55,7 @@ class Result(Record):
     assumptions: tuple[str, ...] = ()
     original: Evaluation | None = None
     optimised: Evaluation | None = None
+    gain_with_spread: float | None = None  # when arrivals vary by `spread.USUAL_SPREAD`
 
     ended_by: Ending = "finished"
     timetable_source: Source | None = None

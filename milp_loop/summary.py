@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from milp_loop.evaluation import Evaluation
 from milp_loop.result import Result
+from milp_loop.spread import USUAL_SPREAD, gain
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,26 @@ def verdict(result: Result) -> str:
     return (
         f"{found} No timetable within the limits waits less than {result.lower_bound:.4f} s "
         f"(gap {result.gap:.2%}, bound from {source}).{ending}"
+    )
+
+
+def gain_line(result: Result) -> str | None:
+    if result.original is None or result.mean_wait is None:
+        return None
+    before, after = result.original.mean_wait, result.mean_wait
+    if abs(before - after) < 0.05:
+        return f"The mean wait stays at {after:.1f} s."
+    trend, share = "falls" if after < before else "rises", abs(gain(before, after))
+    return f"The mean wait {trend} from {before:.1f} s to {after:.1f} s, by {share:.1%}."
+
+
+def spread_line(result: Result) -> str | None:
+    if result.original is None or result.mean_wait is None or result.gain_with_spread is None:
+        return None
+    planned = gain(result.original.mean_wait, result.mean_wait)
+    return (
+        f"When arrivals vary by ±{USUAL_SPREAD} s, the gain over the original is "
+        f"{result.gain_with_spread:z.1%} (planned: {planned:z.1%})."
     )
 
 

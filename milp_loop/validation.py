@@ -1,5 +1,6 @@
 """Immutable records, and pydantic's findings put in words that name the field and the cause."""
 
+import unicodedata
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any, Self, TypeVar
@@ -24,6 +25,11 @@ def suggestion(word: str, known: list[str]) -> str:
     if close := get_close_matches(word, known, n=1):
         return f"did you mean {close[0]!r}?"
     return f"expected one of {', '.join(known[:20])}{', ...' * (len(known) > 20)}"
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look the same."""
+    return unicodedata.normalize("NFC", name).strip()
 
 
 def _not_boolean(value: object) -> object:

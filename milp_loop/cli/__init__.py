@@ -1,14 +1,15 @@
 """The `milp-loop` command: parse, call, print."""
 
 import sys
+import warnings
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
-from milp_loop.cli import evaluate, export, solve
-from milp_loop.cli.console import complain
-from milp_loop.errors import InputError, SolverError
+from milp_loop.cli import convert, evaluate, export, gtfs, replay, solve
+from milp_loop.cli.console import complain, warn
+from milp_loop.errors import InputError, InputWarning, SolverError
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -38,13 +39,20 @@ def _root(
 
 app.command("solve")(solve.command)
 app.command("evaluate")(evaluate.command)
+app.command("replay")(replay.command)
 app.command("export")(export.command)
+app.command("convert")(convert.command)
+app.command("import-gtfs")(gtfs.import_command)
+app.command("export-gtfs")(gtfs.export_command)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 on success, 1 without a feasible timetable, 2 on bad input, 3 on a fault."""
     try:
-        app(arguments, prog_name="milp-loop")
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *_: warn(str(message))
+            app(arguments, prog_name="milp-loop")
     except (InputError, SolverError) as error:
         complain(f"Error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 3)

@@ -12,6 +12,7 @@ from milp_loop.errors import InputError
 from milp_loop.formats.files import replacing
 from milp_loop.formats.instances import read
 from milp_loop.milp import approximation_error, export_model
+from milp_loop.options import Options
 from milp_loop.problem import Problem
 
 
@@ -32,7 +33,7 @@ def command(
     """Write the whole MILP for another solver. Its objective is the mean wait in seconds."""
     if out.suffix.lower() not in (".mps", ".lp"):
         raise InputError(f"--out: {out} should end in .mps or .lp")
-    options = flags.options_from(context)
+    options = flags.record_from(context, Options)
     instance = read(source)
     with flags.naming(source):
         problem = Problem.of(instance, options)

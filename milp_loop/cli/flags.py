@@ -10,7 +10,7 @@ from typer import Argument, Context, Option
 from milp_loop.errors import InputError
 from milp_loop.options import Formulation, Options
 from milp_loop.timetable import DwellMode
-from milp_loop.validation import Location, validated
+from milp_loop.validation import Location, R, validated
 from milp_loop.waiting import Accounting
 
 DEFAULTS = Options()
@@ -74,10 +74,10 @@ SeedFlag = Annotated[
 ]
 
 
-def options_from(context: Context) -> Options:
-    """The command's flags that are options of a run, checked, with errors that name the flag."""
-    values = {key: value for key, value in context.params.items() if key in Options.model_fields}
-    return validated(Options, values, place=_flag)
+def record_from(context: Context, record: type[R], **others: object) -> R:
+    """The command's flags that are fields of a record, checked, with errors that name the flag."""
+    values = {key: value for key, value in context.params.items() if key in record.model_fields}
+    return validated(record, values | others, place=_flag)
 
 
 @contextmanager

@@ -16,9 +16,10 @@ from milp_loop.formats.results import read_solution, write_result
 from milp_loop.formats.timetable_csv import write_timetable
 from milp_loop.instance import Instance
 from milp_loop.options import Method, Options
+from milp_loop.report import write_report
 from milp_loop.result import Result
 from milp_loop.solve import solve
-from milp_loop.summary import comparison, footnotes, verdict
+from milp_loop.summary import comparison, footnotes, spread_line, verdict
 
 
 def command(
@@ -61,7 +62,7 @@ def command(
     as_json: flags.JsonFlag = False,
 ) -> None:
     """Find the timetable with the least mean wait, and prove how good it is."""
-    options = flags.options_from(context)
+    options = flags.record_from(context, Options)
     # Everything that can be refused is refused before the first run begins.
     instances = [read(source) for source in sources]
     starts = [read_solution(start, instance)[0] if start else None for instance in instances]
@@ -107,6 +108,7 @@ def _save(instance: Instance, options: Options, result: Result, folder: Path) ->
         (folder / "timetable.csv").unlink(missing_ok=True)
     else:
         write_timetable(options.applied_to(instance), result.timetable, folder / "timetable.csv")
+    write_report(instance, result, folder / "report.html")
 
 
 def _show(source: str, result: Result, folder: Path | None) -> None:
@@ -114,7 +116,7 @@ def _show(source: str, result: Result, folder: Path | None) -> None:
     say(f"{title} ({result.dwell} dwells, {result.accounting} accounting)", "bold")
     say(verdict(result), "green" if result.status == "optimal" else "yellow")
     show_table(("", "Original", "Optimised", "Change"), comparison(result))
-    for line in footnotes(result):
+    for line in filter(None, [spread_line(result), *footnotes(result)]):
         say(line)
     phases = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in result.phases.items())
     say(f"Took {result.seconds:.1f} s ({phases}).", "dim")

@@ -1,13 +1,14 @@
 """Reading users' text, and writing so that a failure never leaves half a file."""
 
-import codecs
 import os
 import secrets
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from milp_loop.errors import InputError
+from milp_loop.formats.encodings import decode
 
 MAX_FILE_BYTES = 100_000_000
 
@@ -23,12 +24,16 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text, in the encoding that it was saved in."""
-    data = read_bytes(path)
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: not UTF-8 text") from None
+    return decode(read_bytes(path), path).lstrip("\ufeff").rstrip("\x1a")
+
+
+def check_archive(archive: zipfile.ZipFile, path: Path, limit: int) -> None:
+    """Sizes are as declared, and `zipfile` unpacks no member beyond its declared size."""
+    size = sum(member.file_size for member in archive.infolist())
+    if size > limit:
+        raise InputError(
+            f"{path}: unpacks to {size / 1e6:,.0f} MB; the limit is {limit / 1e6:,.0f} MB"
+        )
 
 
 @contextmanager

@@ -5,10 +5,15 @@ from itertools import chain, count
 from pathlib import Path
 
 from milp_loop.errors import InputError
-from milp_loop.formats.toml import read_toml
+from milp_loop.formats import workbooks
+from milp_loop.formats.csv_files import read_csv, write_csv
+from milp_loop.formats.sheets import Sheet, heading
+from milp_loop.formats.spreadsheet import NAMES, from_sheets, to_sheets
+from milp_loop.formats.toml import read_toml, write_toml
 from milp_loop.instance import Instance
 from milp_loop.validation import suggestion
 
+_FORMS = "a .toml file, an .xlsx workbook or a folder of CSV files"
 _PACKAGE = Path(__file__).parent.parent
 # A wheel holds the data inside the package; a checkout holds it beside the package.
 BUNDLED = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
@@ -22,7 +27,7 @@ def locate(source: str | Path) -> Path:
     """The file or folder that a path or a bundled name stands for."""
     path = Path(source)
     # A folder of results may well be called `example`, and must not hide the instance.
-    if str(source) in bundled_names() and not path.is_file():
+    if str(source) in bundled_names() and not (path.is_file() or (path / "stations.csv").exists()):
         return BUNDLED / f"{source}.toml"
     if not path.exists():
         hint = suggestion(str(source), bundled_names())
@@ -31,8 +36,46 @@ def locate(source: str | Path) -> Path:
 
 
 def read(source: str | Path) -> Instance:
-    """Read an instance from a file, or by a bundled name such as `example`."""
-    return read_toml(locate(source))
+    """Read a TOML file, an Excel workbook, a folder of CSV files, or a name such as `example`."""
+    path = locate(source)
+    if path.is_dir():
+        return from_sheets(_csv_sheets(path), path)
+    if path.suffix.lower() in workbooks.SUFFIXES:
+        return from_sheets(workbooks.read_workbook(path), path)
+    if path.suffix.lower() in (".csv", ".xls", ".ods", ".zip", ".json"):
+        raise InputError(f"{path}: an instance is {_FORMS}")
+    return read_toml(path)
+
+
+def write(instance: Instance, path: str | Path) -> None:
+    """Write an instance in the form that the path's suffix stands for; none means a folder."""
+    path = Path(path)
+    if path.suffix.lower() == ".toml":
+        write_toml(instance, path)
+    elif path.suffix.lower() == ".xlsx":
+        workbooks.write_workbook(path, to_sheets(instance))
+    elif path.is_dir() or not path.suffix:
+        for name, (header, *rows) in to_sheets(instance).items():
+            write_csv(path / f"{name}.csv", header, rows)
+    else:
+        raise InputError(f"{path}: an instance is {_FORMS}")
+
+
+def read_sheet(path: Path, name: str) -> Sheet:
+    """A table that stands alone: a CSV file, or a workbook's sheet `name` or else its first."""
+    if path.suffix.lower() not in workbooks.SUFFIXES:
+        return read_csv(path)
+    sheets = workbooks.read_workbook(path)
+    return sheets.get(name) or next(iter(sheets.values()), Sheet(str(path), []))
+
+
+def _csv_sheets(folder: Path) -> dict[str, Sheet]:
+    """Other CSV files may lie beside an instance's own, and are not opened."""
+    files = {heading(f.stem): f for f in sorted(folder.glob("*")) if f.suffix.lower() == ".csv"}
+    return {
+        name: read_csv(file) if name in NAMES else Sheet(str(file), [])
+        for name, file in files.items()
+    }
 
 
 def labels(sources: Sequence[str | Path]) -> list[str]:

@@ -13,7 +13,7 @@ from milp_loop.validation import validated
 
 
 def read_toml(path: Path) -> Instance:
-    text = read_text(path)
+    text = read_text(path).replace("\r\n", "\n").replace("\r", "\n")
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

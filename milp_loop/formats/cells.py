@@ -1,0 +1,77 @@
+"""Values from cells, as people type them and as spreadsheets store them.
+
+Each function raises a `ValueError` that names the cause.
+"""
+
+import datetime
+import re
+
+from milp_loop.clock import DAY, format_clock, is_clock, parse_clock
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,\s'\u2019])\d{3}(?:\1\d{3})*([.,]\d+)?")
+_HALF_DAY = re.compile(r"(\d{1,2}:\d\d(?::\d\d)?)\s*([ap])\.?m\.?", re.IGNORECASE)
+_SIGNS = str.maketrans({"\u2212": "-", "\uff1a": ":"})
+
+
+def text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return str(cell)
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Like 1,234: a thousand and more, or one and a bit."""
+    return re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", cell) is not None
+
+
+def number(cell: object, decimal_mark: str = ".") -> float:
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return cell
+    plain = str(cell).translate(_SIGNS)
+    if is_ambiguous(plain):
+        if decimal_mark not in plain:
+            whole, decimal = re.sub("[.,]", "", plain), re.sub("[.,]", decimal_mark, plain)
+            raise ValueError(f"{plain} is ambiguous; write {whole} or {decimal}")
+    elif (grouped := _GROUPED.fullmatch(plain)) and grouped[1] != (grouped[2] or " ")[0].strip():
+        plain = plain.replace(grouped[1], "")
+    plain = plain.replace(",", ".")
+    if not _NUMBER.fullmatch(plain):
+        raise ValueError(f"should be a number, got {text(cell)!r:.60}")
+    return int(plain) if plain.lstrip("+-").isdigit() else float(plain)
+
+
+def seconds(cell: object, decimal_mark: str = ".") -> float:
+    """A length of time: a number of seconds, a time cell, or `H:MM:SS`."""
+    if isinstance(cell, str) and cell.count(":") == 1:
+        raise ValueError(f"{cell} may be hours or minutes; write seconds, or H:MM:SS")
+    return parse_clock(clock(cell)) if _is_time(cell) else number(cell, decimal_mark)
+
+
+def arrival(cell: object, decimal_mark: str = ".") -> str | float:
+    """A clock time, or a number of seconds from the start."""
+    return clock(cell) if _is_time(cell) else number(cell, decimal_mark)
+
+
+def clock(cell: object, _decimal_mark: str = ".") -> str:
+    match cell:
+        case datetime.timedelta():
+            return format_clock(round(cell.total_seconds()))
+        case datetime.datetime():
+            # Excel shows 25:00 as 01:00 on the first day of its calendar.
+            days = max((cell - datetime.datetime(1899, 12, 31)).days, 0) if cell.year <= 1900 else 0
+            return format_clock(days * DAY + parse_clock(clock(cell.time())))
+        case datetime.time():
+            second = cell.second + round(cell.microsecond / 1e6)
+            return format_clock(3600 * cell.hour + 60 * cell.minute + second)
+    plain = text(cell).translate(_SIGNS)
+    if (half := _HALF_DAY.fullmatch(plain)) and is_clock(half[1]):
+        return format_clock(parse_clock(half[1]) % (DAY // 2) + DAY // 2 * (half[2] in "pP"))
+    return format_clock(parse_clock(plain))
+
+
+def _is_time(cell: object) -> bool:
+    times = datetime.time | datetime.timedelta | datetime.datetime
+    return isinstance(cell, times) or (isinstance(cell, str) and ":" in cell.translate(_SIGNS))

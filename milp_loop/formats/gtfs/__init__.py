@@ -1,0 +1,1 @@
+"""GTFS feeds: loops out of them, and optimised timetables back in."""
