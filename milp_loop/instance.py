@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal, Self
 
@@ -172,7 +173,9 @@ class Instance(Record):
         # Notes are comments in TOML, which hold neither line breaks nor control characters.
         lines = (line for note in notes for line in note.splitlines())
         cleaned = ("".join(c if c >= " " and c != "\x7f" else " " for c in line) for line in lines)
-        return tuple(filter(None, map(str.strip, cleaned)))
+        text = "\n".join(filter(None, map(str.strip, cleaned)))
+        # A sentence that runs on over several comment lines is one note.
+        return tuple(re.sub(r"(?<![.!?])\n(?=[a-z])(?!assumed)", " ", text).splitlines())
 
     @field_validator("start", mode="before")
     @classmethod

@@ -98,8 +98,9 @@ class _Tally:
     """The total wait of each run, and the people of all runs by their wait in whole seconds."""
 
     def __init__(self, instance: Instance, boards: Boards, runs: int) -> None:
-        self._boards, self._totals, self._people = boards, np.zeros(runs), np.zeros(1)
-        middles = np.arange(instance.duration) + 0.5
+        self._boards, self._totals = boards, np.zeros(runs)
+        self._people: Floats = np.zeros(1)
+        middles = np.arange(0.5, instance.duration, dtype=np.float64)
         for s, station in enumerate(instance.stations):
             if station.access_rate:
                 waits = self._waits(s, middles)
@@ -125,9 +126,9 @@ class _Tally:
         board = self._boards[station]
         caught = board[np.searchsorted(board, ready).clip(max=len(board) - 1)]
         headway = np.diff(board[-10:]).mean().round() if len(board) > 1 else 1
-        return np.where(ready <= caught, caught - ready, (caught - ready) % headway)
+        return np.asarray(np.where(ready <= caught, caught - ready, (caught - ready) % headway))
 
     def _count(self, waits: Floats, people: float) -> None:
         counts = people * np.bincount(np.ceil(waits).astype(np.int64), minlength=len(self._people))
         counts[: len(self._people)] += self._people
-        self._people = counts
+        self._people = np.asarray(counts)

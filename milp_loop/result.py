@@ -41,7 +41,7 @@ class Result(Record):
 
     format: Literal[1] = 1
     status: Status
-    method: Method
+    method: Method | Literal["heuristic"]
     dwell: DwellMode
     accounting: Accounting
     mean_wait: float | None

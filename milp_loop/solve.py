@@ -57,6 +57,10 @@ def solve(
         return _result(instance, run, generations)
 
 
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
+
+
 def _seed(run: Run, start: Timetable | None) -> None:
     """Give the run something to return however early it ends."""
     problem = run.problem
@@ -157,7 +161,7 @@ def _result(instance: Instance, run: Run, generations: list[float | None]) -> Re
         statistics=run.statistics,
         seed=options.seed,
         options=options,
-        versions={name: version(name) for name in _LIBRARIES},
+        versions=library_versions(),
         trace=tuple(run.trace),
         generations=tuple(generations),
         seconds=round(run.seconds, 3),

@@ -79,10 +79,11 @@ def spread_line(result: Result) -> str | None:
     if result.original is None or result.mean_wait is None or result.gain_with_spread is None:
         return None
     planned = gain(result.original.mean_wait, result.mean_wait)
-    return (
-        f"When arrivals vary by ±{USUAL_SPREAD} s, the gain over the original is "
-        f"{result.gain_with_spread:z.1%} (planned: {planned:z.1%})."
-    )
+    left, opening = result.gain_with_spread, f"When arrivals vary by ±{USUAL_SPREAD} s"
+    if planned > 0.0005 and left < planned:
+        share = f"{max(left / planned, 0):.0%} of the gain is left"
+        return f"{opening}, {share}: {left:z.1%} instead of {planned:.1%}."
+    return f"{opening}, the gain over the original is {left:z.1%}."
 
 
 def footnotes(result: Result) -> list[str]:

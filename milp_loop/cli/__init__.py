@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from milp_loop.cli import convert, evaluate, export, gtfs, replay, solve
+from milp_loop.cli import convert, evaluate, export, gtfs, replay, solve, studies
 from milp_loop.cli.console import complain, warn
 from milp_loop.errors import InputError, InputWarning, SolverError
 
@@ -44,6 +44,9 @@ app.command("export")(export.command)
 app.command("convert")(convert.command)
 app.command("import-gtfs")(gtfs.import_command)
 app.command("export-gtfs")(gtfs.export_command)
+app.command("reproduce")(studies.reproduce_command)
+app.command("gaps")(studies.gaps_command)
+app.command("sweep")(studies.sweep_command)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.console import Console
 
+_WIDEST_TABLE = 120
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -44,9 +45,12 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int
     from rich import box
     from rich.table import Table
 
-    table = Table(box=box.SIMPLE_HEAD)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(header):
         table.add_column(title, justify="left" if index < labels else "right", overflow="fold")
     for row in rows:
         table.add_row(*(_printable(cell, sys.stdout.encoding) for cell in row))
-    console().print(table)
+    screen = console()
+    # A line that is too long reads better than a number that is broken in two.
+    screen.width = max(screen.width, _WIDEST_TABLE)
+    screen.print(table)

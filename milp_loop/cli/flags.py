@@ -69,6 +69,9 @@ PlatformFlag = Annotated[
 TimeLimitFlag = Annotated[
     float, Option(metavar="S", help="Seconds for each whole run.", rich_help_panel=SEARCH)
 ]
+GenerationsFlag = Annotated[
+    int, Option(metavar="N", help="Generations of a GA that runs alone.", rich_help_panel=SEARCH)
+]
 SeedFlag = Annotated[
     int, Option(metavar="N", help="Seed of every random choice.", rich_help_panel=SEARCH)
 ]

@@ -1,6 +1,6 @@
-"""The line that shows incumbent, bound and gap while a run is under way."""
+"""What a terminal shows while a run or a study is under way."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from milp_loop.cli.console import console
@@ -34,3 +34,23 @@ def _describe(progress: Progress) -> str:
         f"{name} {'-' if value is None else format(value, spec)}" for name, value, spec in figures
     )
     return f"{progress.phase:<9}{'  '.join(shown)}"
+
+
+@contextmanager
+def counting_runs() -> Iterator[Callable[[int, int], None]]:
+    """A progress bar for a study. Away from a terminal it is printed once, at the end."""
+    from rich import progress as bars
+
+    columns = bars.BarColumn(), bars.MofNCompleteColumn(), "runs", bars.TimeElapsedColumn()
+    display = bars.Progress(*columns, console=console(stderr=True))
+    task = display.add_task("")
+
+    def count(ended: int, total: int) -> None:
+        display.update(task, completed=ended, total=total)
+        display.start()
+
+    try:
+        yield count
+    finally:
+        if display.live.is_started:
+            display.stop()

@@ -65,8 +65,8 @@ def command(
     if path is not None:
         saved = outcome.seconds_saved
         say(
-            f"Gain over the original on the same draws: {outcome.gain:z.1%}, or {saved.mean:z.2f} s "
-            f"a passenger (95% confidence: {_interval(saved)} s)."
+            f"Gain over the original on the same draws: {outcome.gain:z.1%}, or "
+            f"{saved.mean:z.2f} s a passenger (95% confidence: {_interval(saved)} s)."
         )
     for line in instance.assumptions:
         say(line)

@@ -45,9 +45,7 @@ def command(
         Path | None,
         Option(metavar="RESULT.json", help="Start from this timetable.", rich_help_panel=SEARCH),
     ] = None,
-    generations: Annotated[
-        int, Option(metavar="N", help="Generations of --method ga.", rich_help_panel=SEARCH)
-    ] = DEFAULTS.generations,
+    generations: flags.GenerationsFlag = DEFAULTS.generations,
     time_limit: flags.TimeLimitFlag = 600,
     gap: Annotated[
         float, Option(metavar="G", help="Stop at this gap; 0.01 is 1%.", rich_help_panel=SEARCH)

@@ -14,7 +14,7 @@ class Axis:
     def __init__(self, values: Sequence[float], first: int, last: int) -> None:
         low, high = min(values, default=0), max(values, default=1)
         rough = max(high - low, 1e-2) / 5
-        power = 10 ** math.floor(math.log10(rough))
+        power: float = 10 ** math.floor(math.log10(rough))
         step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)
         bottom = math.floor(low / step)
         top = max(math.ceil(high / step), bottom + 1)

@@ -118,9 +118,9 @@ class _Importer(NamedTuple):
         feeders = self._feeders(label, names, trains, notes)
         _note_invented_phases(label, loop, trains, notes)
 
-        start = format_clock(period.start)
+        start = format_clock(period.start).removesuffix(":00")
         content = {
-            "name": f"Route {self.line.name} {sense}, {schedule.date}, from {start.removesuffix(':00')}",
+            "name": f"Route {self.line.name} {sense}, {schedule.date}, from {start}",
             "notes": [f"Imported from the GTFS feed {schedule.feed.path.resolve().name}.", *notes],
             "start": start,
             "duration": len(period),

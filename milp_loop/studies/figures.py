@@ -1,0 +1,97 @@
+"""The figures of `gaps` and `sweep`, and the look that all figures share."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from milp_loop.studies.study import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BLUE, ORANGE, GREY = "#0b62b0", "#d55e00", "#8a939e"
+LABELS = {
+    "headway_range": "Headway range $d_1$ (s)",
+    "dwell_range": "Dwell range $d_2$ (s)",
+    "trains": "Trains",
+    "walk_spread": "Walk spread (± s)",
+}
+
+_SHORT = {
+    "headway_range": "$d_1$",
+    "dwell_range": "$d_2$",
+    "trains": "$n$",
+    "walk_spread": "spread",
+}
+_MARKERS = "osD^vP"
+
+
+def panels(
+    rows: int, columns: int, size: tuple[float, float], **shared: Any
+) -> tuple["Figure", Any]:
+    """A figure and its axes, row by row."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    for axes in grid:
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(color="#e6e9ed")
+        axes.set_axisbelow(True)
+    return figure, grid
+
+
+def gap_distribution(rows: Sequence[Row]) -> "Figure":
+    """A dot for each run; without a proof, a line over the interval that holds its gap."""
+    runs = defaultdict(list)
+    for row in rows:
+        if row.get("gap") is not None:
+            runs[row["instance"]].append(row)
+    figure, (axes,) = panels(1, 1, (7, 1.6 + 0.7 * len(runs)))
+    for level, own in enumerate(runs.values()):
+        low = np.array([100 * row["gap"] for row in own])
+        heights = level + 0.5 * ((np.arange(len(own)) + 0.5) / len(own) - 0.5)
+        axes.plot(low, heights, "o", color=BLUE, markersize=4, alpha=0.8, clip_on=False)
+        axes.vlines(np.median(low), level - 0.35, level + 0.35, color=ORANGE)
+        if not own[0]["exact"]:
+            high = [100 * (row["gap_at_most"] or row["gap"]) for row in own]
+            axes.hlines(heights, low, high, color=GREY, linewidth=0.8)
+    names = [name + "\n(no proof)" * (not own[0]["exact"]) for name, own in runs.items()]
+    axes.set_yticks(range(len(runs)), names, parse_math=False)
+    axes.set(xlabel="Gap to the optimum (%): each seed, and the median", xlim=(0, None))
+    axes.invert_yaxis()
+    return figure
+
+
+def sweep_lines(rows: Sequence[Row], varied: Sequence[str]) -> "Figure":
+    figure, (axes,) = panels(1, 1, (7.5, 4.2))
+    draw_sweep(axes, rows, varied, "mean_wait")
+    axes.set_ylabel("Mean wait $Q$ (s)")
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def draw_sweep(axes: Any, rows: Sequence[Row], varied: Sequence[str], value: str) -> None:
+    """A line over the first varied key for each combination of the others."""
+    x, *others = varied
+    lines = defaultdict(list)
+    for row in rows:
+        if row.get(value) is not None:
+            lines[", ".join(f"{_SHORT[key]} = {row[key]}" for key in others)].append(row)
+    for number, (label, line) in enumerate(lines.items()):
+        style = {
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "markersize": 4,
+            "label": label or None,
+        }
+        axes.plot([row[x] for row in line], [row[value] for row in line], **style)
+    if unproven := [row for line in lines.values() for row in line if row["status"] != "optimal"]:
+        places, values = ([row[key] for row in unproven] for key in (x, value))
+        axes.plot(places, values, "o", color="black", fillstyle="none", ms=9, label="No proof")
+        if value == "mean_wait":
+            bounds = [row["lower_bound"] or row[value] for row in unproven]
+            axes.vlines(places, bounds, values, color="black", linewidth=0.8)
+    axes.set(xlabel=LABELS[x], xticks=sorted({row[x] for row in rows}))

@@ -1,0 +1,91 @@
+"""Figures 6 to 9 of Shi et al. (2016), drawn from this package's results."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from milp_loop.instance import Instance
+from milp_loop.result import Result
+from milp_loop.studies.figures import BLUE, GREY, ORANGE, draw_sweep, panels
+from milp_loop.studies.study import Row
+from milp_loop.timetable import Timetable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def best_label(result: Result) -> str:
+    return "Proven optimum" if result.status == "optimal" else "Best found, no proof"
+
+
+def convergence(runs: Mapping[str, tuple[Sequence[Result], Result]], published: float) -> "Figure":
+    """Figure 6, for each accounting's GA runs and best timetable."""
+    figure, grid = panels(1, len(runs), (9, 3.8), sharey=True)
+    for axes, (accounting, (seeds, best)) in zip(grid, runs.items(), strict=True):
+        for number, run in enumerate(seeds):
+            label = None if number else f"Our GA, {len(seeds)} seeds"
+            axes.plot(run.generations, color=BLUE, linewidth=1, alpha=0.7, label=label)
+        axes.axhline(
+            best.mean_wait, color=ORANGE, label=f"{best_label(best)}, {best.mean_wait:.2f} s"
+        )
+        if accounting == "paper":
+            axes.axhline(
+                published, color="black", linestyle=":", label=f"Published GA, {published} s"
+            )
+        axes.set(title=f"{accounting.capitalize()} accounting", xlabel="Generation")
+        axes.legend(frameon=False)
+    grid[0].set_ylabel("Mean wait $Q$ (s)")
+    return figure
+
+
+def time_distance(instance: Instance, timetable: Timetable, label: str) -> "Figure":
+    """Figure 7. Distance is in running time from the depot."""
+    figure, (axes,) = panels(1, 1, (10, 4.6))
+    distance = np.cumsum([0, *(station.run for station in instance.stations), instance.closing_run])
+    for name, shown, style in (
+        ("Original", Timetable.original(instance), {"color": GREY, "linestyle": "--"}),
+        (label, timetable, {"color": BLUE}),
+    ):
+        calls = shown.calls(instance)
+        trips, stations = calls.trips_around(0, instance.duration), range(len(instance.stations))
+        times = [at(trips, s) for s in stations for at in (calls.arrivals_of, calls.departures_of)]
+        times = [times[0] - distance[1], *times, times[-1] + instance.closing_run]
+        lines = axes.plot(np.array(times) / 60, distance.repeat(2)[1:-1], linewidth=1, **style)
+        lines[0].set_label(name)
+    names = ["Depot", *(station.name for station in instance.stations), "Depot"]
+    axes.set_yticks(distance, names)
+    axes.set(xlim=(0, instance.duration / 60), ylim=(0, distance[-1]), xlabel="Time (min)")
+    figure.legend(loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def feeder_waits(rows: Sequence[Row], label: str) -> "Figure":
+    """Figure 8."""
+    feeders = list(dict.fromkeys((row["feeder"], row["station"]) for row in rows))
+    figure, grid = panels(1, len(feeders), (10, 3.8), sharey=True)
+    for axes, letter, (feeder, station) in zip(grid, "abcdef", feeders, strict=False):
+        own = [row for row in rows if (row["feeder"], row["station"]) == (feeder, station)]
+        trains = np.array([row["train"] for row in own])
+        axes.bar(trains - 0.2, [row["original"] for row in own], 0.4, color=GREY, label="Original")
+        axes.bar(trains + 0.2, [row["optimised"] for row in own], 0.4, color=BLUE, label=label)
+        axes.set(title=f"({letter}) From {feeder} at {station}", xlabel="Feeder train")
+        axes.set_xticks(trains[::2])
+    grid[0].set_ylabel("Transfer wait (s)")
+    handles = grid[0].get_legend_handles_labels()
+    figure.legend(*handles, loc="outside upper center", ncols=2, frameon=False)
+    return figure
+
+
+def sensitivity(rows: Sequence[Row]) -> "Figure":
+    """Figure 9, with a row of panels for each accounting."""
+    measures = {"mean_wait": "$Q$", "transfer_wait": "$Q_1$", "access_wait": "$Q_2$"}
+    figure, grid = panels(2, len(measures), (10, 6.2), sharey="col")
+    for line, accounting in zip(grid.reshape(2, -1), ("paper", "steady"), strict=True):
+        own = [row for row in rows if row["accounting"] == accounting]
+        for axes, (key, symbol) in zip(line, measures.items(), strict=True):
+            draw_sweep(axes, own, ("headway_range", "dwell_range"), key)
+            axes.set(title=f"{symbol}, {accounting} accounting", ylabel=f"{symbol} (s)")
+    legend = {k: h for axes in grid for h, k in zip(*axes.get_legend_handles_labels(), strict=True)}
+    figure.legend(legend.values(), legend, loc="outside upper center", ncols=5, frameon=False)
+    return figure

@@ -1,0 +1,115 @@
+"""The optimum over a grid of limits, fleets and walk spreads."""
+
+from collections.abc import Iterable, Sequence
+from itertools import permutations, product
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from milp_loop.errors import InputError, SolverError
+from milp_loop.formats.instances import read
+from milp_loop.instance import Instance
+from milp_loop.options import Options
+from milp_loop.problem import Problem
+from milp_loop.result import PROOF_TOLERANCE, Result
+from milp_loop.spread import gain
+from milp_loop.studies import figures
+from milp_loop.studies.study import Counter, Findings, Row, Study
+from milp_loop.studies.task import Task
+from milp_loop.summary import INDICATORS
+from milp_loop.validation import validated
+
+
+class Point(NamedTuple):
+    headway_range: int
+    dwell_range: int
+    trains: int
+    walk_spread: int | None
+
+    def __str__(self) -> str:
+        return ", ".join(
+            f"{key} {value}" for key, value in self._asdict().items() if value is not None
+        )
+
+    def task(self, instance: Instance, options: Options) -> Task:
+        """The limits change together, since one without the other may leave no timetable."""
+        ranges = {"headway_range": self.headway_range, "dwell_range": self.dwell_range}
+        instance = instance.replace(trains=self.trains, limits=instance.limits.replace(**ranges))
+        options = options.replace(walk_spread=self.walk_spread)
+        Problem.of(instance, options).even_timetable()
+        return Task(str(self), instance, options)
+
+
+def sweep(
+    instance: str | Path | Instance,
+    *,
+    out: str | Path,
+    headway_range: Sequence[int] = (),
+    dwell_range: Sequence[int] = (),
+    trains: Sequence[int] = (),
+    walk_spread: Sequence[int] = (),
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Counter | None = None,
+    **options: Any,
+) -> Findings:
+    """Solve every combination of the values given; the others stay as the instance has them.
+
+    A combination that is no valid instance gets the status `invalid`, and the cause.
+    """
+    settings = validated(Options, options)
+    instance = instance if isinstance(instance, Instance) else read(instance)
+    given = (headway_range, dwell_range, trains, walk_spread)
+    own: tuple[Any, ...] = (
+        instance.limits.headway_range,
+        instance.limits.dwell_range,
+        instance.trains,
+        None,
+    )
+    axes: Iterable[list[Any]] = (
+        sorted(set(values)) or [value] for values, value in zip(given, own, strict=True)
+    )
+    points = [Point(*values) for values in product(*axes)]
+    tasks, invalid = {}, {}
+    for point in points:
+        try:
+            tasks[point] = point.task(instance, settings)
+        except InputError as error:
+            invalid[point] = {"status": "invalid", "cause": str(error)}
+    if not tasks:
+        raise InputError(f"no combination is valid; {points[0]}: {invalid[points[0]]['cause']}")
+
+    study = Study(out, scheduler, workers, progress)
+    results = study.run(tasks)
+    _check_monotony(results)
+    rows = [
+        point._asdict()
+        | (result_row(results[point]) if point in results else {"status": "failed"})
+        | invalid.get(point, {})
+        for point in points
+    ]
+    study.save_table("sweep", rows)
+    varied = [key for key in Point._fields if len({row[key] for row in rows}) > 1]
+    study.save_figure("sweep", figures.sweep_lines(rows, varied or ["headway_range"]))
+    return study.finish()
+
+
+def result_row(result: Result) -> Row:
+    before, after = result.original, result.optimised
+    return {
+        "status": result.status,
+        "mean_wait": result.mean_wait,
+        "lower_bound": result.lower_bound,
+        "original": before and before.mean_wait,
+        "gain": before and after and gain(before.mean_wait, after.mean_wait),
+        **{indicator.key: getattr(after, indicator.key, None) for indicator in INDICATORS},
+        "seconds": result.seconds,
+    }
+
+
+def _check_monotony(results: dict[Point, Result]) -> None:
+    """Wider limits keep every timetable, so their bound cannot pass a narrower one's wait."""
+    for narrow, wide in permutations(results, 2):
+        wait, bound = results[narrow].mean_wait, results[wide].lower_bound
+        widens = narrow[0] <= wide[0] and narrow[1] <= wide[1] and narrow[2:] == wide[2:]
+        if widens and wait is not None and bound is not None and bound > wait + PROOF_TOLERANCE:
+            raise SolverError(f"the bound at {wide} is above a timetable's wait at {narrow}")

@@ -1,0 +1,104 @@
+"""A study's folder: its finished runs, its tables and its figures."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from milp_loop.errors import InputError
+from milp_loop.formats.csv_files import write_csv
+from milp_loop.formats.files import prepare_folder, replacing
+from milp_loop.formats.results import read_result, write_result
+from milp_loop.result import Result
+from milp_loop.run import available_cores
+from milp_loop.studies.task import Task
+from milp_loop.studies.workers import on_cluster, on_cores
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+Counter = Callable[[int, int], None]  # told how many runs have ended, and of how many
+K = TypeVar("K", bound=Hashable)
+
+
+@dataclass
+class Findings:
+    """What a study wrote. Tables are by the name of their CSV file, and suit `pandas.DataFrame`."""
+
+    tables: dict[str, list[Row]] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    computed: int = 0
+    reused: int = 0
+
+
+class Study:
+    def __init__(
+        self,
+        out: str | Path,
+        scheduler: str | None = None,
+        workers: int | None = None,
+        progress: Counter | None = None,
+    ) -> None:
+        if workers is not None and workers < 1:
+            raise InputError(f"workers: should be at least 1, got {workers}")
+        self.out, self.findings = Path(out), Findings()
+        self._scheduler, self._cores = scheduler, workers or available_cores()
+        self._progress = progress or (lambda *_: None)
+
+    def run(self, tasks: Mapping[K, Task]) -> dict[K, Result]:
+        """The results of the tasks that did not fail. Those of an earlier call are not redone."""
+        prepare_folder(self.out / "runs")
+        distinct, results = {task.key: task for task in tasks.values()}, {}
+        for key in distinct:
+            with suppress(InputError):  # missing or damaged
+                results[key] = read_result(self._file(key))
+        left = [task for key, task in distinct.items() if key not in results]
+        self.findings.reused = len(results)
+        self._progress(len(results), len(distinct))
+
+        remote = self._scheduler and left
+        endings = on_cluster(left, str(self._scheduler)) if remote else on_cores(left, self._cores)
+        with closing(endings):
+            for ended, (task, ending) in enumerate(endings, start=len(results) + 1):
+                if isinstance(ending, Result):
+                    write_result(ending, self._file(task.key))
+                    results[task.key] = ending
+                    self.findings.computed += 1
+                else:
+                    self.findings.failures.append(
+                        f"{task.label}: {type(ending).__name__}: {ending}"
+                    )
+                self._progress(ended, len(distinct))
+        notes = (note for task in tasks.values() for note in task.instance.assumptions)
+        self.findings.assumptions = list(dict.fromkeys(notes))
+        return {name: results[task.key] for name, task in tasks.items() if task.key in results}
+
+    def save_table(self, name: str, rows: Sequence[Row]) -> None:
+        header = list(dict.fromkeys(column for row in rows for column in row))
+        self.findings.tables[name] = [{c: _rounded(row.get(c)) for c in header} for row in rows]
+        write_csv(
+            self.out / f"{name}.csv", header, (r.values() for r in self.findings.tables[name])
+        )
+
+    def save_figure(self, name: str, figure: "Figure") -> None:
+        for suffix in ("png", "svg"):
+            with replacing(self.out / f"{name}.{suffix}") as draft:
+                figure.savefig(draft, dpi=200)
+
+    def finish(self) -> Findings:
+        for name in ("failures", "assumptions"):
+            if lines := getattr(self.findings, name):
+                write_csv(self.out / f"{name}.csv", [name], ([line] for line in lines))
+            else:
+                (self.out / f"{name}.csv").unlink(missing_ok=True)
+        return self.findings
+
+    def _file(self, key: str) -> Path:
+        return self.out / "runs" / f"{key}.json"
+
+
+def _rounded(value: object) -> object:
+    return round(float(value), 6) + 0.0 if isinstance(value, float) else value
