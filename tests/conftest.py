@@ -6,6 +6,7 @@ import pytest
 
 from milp_loop import read, solve
 from milp_loop.cli import main
+from tests.feeds import Builder
 
 
 @pytest.fixture(scope="session")
@@ -37,3 +38,8 @@ def cli(capsys):
         return SimpleNamespace(code=ending.value.code, out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def feed(tmp_path):
+    return Builder(tmp_path / "feed")

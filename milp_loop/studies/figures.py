@@ -25,7 +25,7 @@ _SHORT = {
     "trains": "$n$",
     "walk_spread": "spread",
 }
-_MARKERS = "osD^vP"
+_STYLES = ("o-", "s-", "x--", "^:", "v-.", "+--")
 
 
 def panels(
@@ -82,15 +82,12 @@ def draw_sweep(axes: Any, rows: Sequence[Row], varied: Sequence[str], value: str
         if row.get(value) is not None:
             lines[", ".join(f"{_SHORT[key]} = {row[key]}" for key in others)].append(row)
     for number, (label, line) in enumerate(lines.items()):
-        style = {
-            "marker": _MARKERS[number % len(_MARKERS)],
-            "markersize": 4,
-            "label": label or None,
-        }
-        axes.plot([row[x] for row in line], [row[value] for row in line], **style)
+        # Open markers and dashes keep lines that coincide apart.
+        xs, ys = ([row[key] for row in line] for key in (x, value))
+        axes.plot(xs, ys, _STYLES[number % len(_STYLES)], fillstyle="none", label=label or None)
     if unproven := [row for line in lines.values() for row in line if row["status"] != "optimal"]:
         places, values = ([row[key] for row in unproven] for key in (x, value))
-        axes.plot(places, values, "o", color="black", fillstyle="none", ms=9, label="No proof")
+        axes.plot(places, values, "o", color="black", fillstyle="none", ms=11, label="No proof")
         if value == "mean_wait":
             bounds = [row["lower_bound"] or row[value] for row in unproven]
             axes.vlines(places, bounds, values, color="black", linewidth=0.8)

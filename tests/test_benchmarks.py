@@ -1,0 +1,37 @@
+import json
+import shutil
+
+import pytest
+
+from benchmarks import compare
+from benchmarks.generate import generate
+from milp_loop import evaluate
+from milp_loop.formats.instances import BUNDLED
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for name in ("small-4.toml", "small-4.station.json"):
+        shutil.copy(BUNDLED / name, tmp_path)
+    return tmp_path
+
+
+def test_the_peers_prove_the_same_optimum(folder):
+    pytest.importorskip("pyscipopt")
+    pytest.importorskip("ortools")
+    solvers = ["default", "scip", "cp-sat"]
+    assert compare.main([str(folder), "--out", str(folder), "--solvers", *solvers]) == 0
+    assert (folder / "table.csv").read_text().count("optimal,86.3748,") == 3
+    assert (folder / "progress.png").exists()
+
+
+def test_a_contradicted_best_known_bound_fails(folder, capsys):
+    known = folder / "small-4.station.json"
+    known.write_text(json.dumps(json.loads(known.read_text()) | {"lower_bound": 86.5}))
+    assert compare.main([str(folder), "--out", str(folder), "--solvers", "default"]) == 1
+    assert "below the known bound" in capsys.readouterr().err
+
+
+def test_the_generator_is_seeded():
+    one, again, other = (generate(12, 9, 3600, seed) for seed in (1, 1, 2))
+    assert one == again and one.feeders != other.feeders and evaluate(one).feasible
