@@ -29,7 +29,7 @@ def suggestion(word: str, known: list[str]) -> str:
 
 def canonical(name: str) -> str:
     """One spelling for names that look the same."""
-    return unicodedata.normalize("NFC", name).strip()
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").strip()
 
 
 def _not_boolean(value: object) -> object:

@@ -5,13 +5,13 @@ Each function raises a `ValueError` that names the cause.
 
 import datetime
 import re
+import unicodedata
 
 from milp_loop.clock import DAY, format_clock, is_clock, parse_clock
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,\s'\u2019])\d{3}(?:\1\d{3})*([.,]\d+)?")
 _HALF_DAY = re.compile(r"(\d{1,2}:\d\d(?::\d\d)?)\s*([ap])\.?m\.?", re.IGNORECASE)
-_SIGNS = str.maketrans({"\u2212": "-", "\uff1a": ":"})
 
 
 def text(cell: object) -> str:
@@ -30,7 +30,7 @@ def is_ambiguous(cell: str) -> bool:
 def number(cell: object, decimal_mark: str = ".") -> float:
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return cell
-    plain = str(cell).translate(_SIGNS)
+    plain = _plain(cell)
     if is_ambiguous(plain):
         if decimal_mark not in plain:
             whole, decimal = re.sub("[.,]", "", plain), re.sub("[.,]", decimal_mark, plain)
@@ -45,7 +45,7 @@ def number(cell: object, decimal_mark: str = ".") -> float:
 
 def seconds(cell: object, decimal_mark: str = ".") -> float:
     """A length of time: a number of seconds, a time cell, or `H:MM:SS`."""
-    if isinstance(cell, str) and cell.count(":") == 1:
+    if isinstance(cell, str) and _plain(cell).count(":") == 1:
         raise ValueError(f"{cell} may be hours or minutes; write seconds, or H:MM:SS")
     return parse_clock(clock(cell)) if _is_time(cell) else number(cell, decimal_mark)
 
@@ -66,7 +66,7 @@ def clock(cell: object, _decimal_mark: str = ".") -> str:
         case datetime.time():
             second = cell.second + round(cell.microsecond / 1e6)
             return format_clock(3600 * cell.hour + 60 * cell.minute + second)
-    plain = text(cell).translate(_SIGNS)
+    plain = _plain(cell)
     if (half := _HALF_DAY.fullmatch(plain)) and is_clock(half[1]):
         return format_clock(parse_clock(half[1]) % (DAY // 2) + DAY // 2 * (half[2] in "pP"))
     return format_clock(parse_clock(plain))
@@ -74,4 +74,9 @@ def clock(cell: object, _decimal_mark: str = ".") -> str:
 
 def _is_time(cell: object) -> bool:
     times = datetime.time | datetime.timedelta | datetime.datetime
-    return isinstance(cell, times) or (isinstance(cell, str) and ":" in cell.translate(_SIGNS))
+    return isinstance(cell, times) or (isinstance(cell, str) and ":" in _plain(cell))
+
+
+def _plain(cell: object) -> str:
+    """With ASCII for the full-width digits and signs of East Asian keyboards."""
+    return unicodedata.normalize("NFKC", text(cell)).replace("\u2212", "-")

@@ -21,9 +21,13 @@ class Calendar:
         weekly = feed.table("calendar.txt", ("service_id", "start_date", "end_date", *_WEEKDAYS))
         for line, service, *cells in weekly.itertuples():
             first, last = (_date(feed, "calendar.txt", line, text) for text in cells[:2])
+            if not {"0", "1"}.issuperset(cells[2:]):
+                raise feed.error("calendar.txt", line, "each weekday should be 0 or 1")
             self._weekly[service] = first, last, [flag == "1" for flag in cells[2:]]
         exceptions = feed.table("calendar_dates.txt", ("service_id", "date", "exception_type"))
         for line, service, text, kind in exceptions.itertuples():
+            if kind not in ("1", "2"):
+                raise feed.error("calendar_dates.txt", line, "exception_type should be 1 or 2")
             self._exceptions[service][_date(feed, "calendar_dates.txt", line, text)] = kind == "1"
 
     @property

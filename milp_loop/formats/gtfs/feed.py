@@ -69,7 +69,8 @@ class Feed:
         with self.open(name) as file:
             text = io.StringIO(decode(file.read(), f"{self.path}: {name}"))
             table = pd.concat(self._chunks(name, text, required, optional))
-        return table.apply(lambda column: column.str.strip()) if len(table) else table
+        table = table.apply(lambda column: column.str.strip()) if len(table) else table
+        return table[(table != "").any(axis=1)]
 
     def chunks(
         self, name: str, required: Sequence[str], optional: Sequence[str] = ()
@@ -101,7 +102,8 @@ class Feed:
         ):
             chunk = chunk.rename(columns=column_name).set_axis(chunk.index + 2)
             if missing := [column for column in required if column not in chunk]:
-                raise self.error(name, 1, f"the column {missing[0]} is missing")
+                rule = "GTFS wants the column names in the first row, with commas between them"
+                raise self.error(name, 1, f"the column {missing[0]} is missing; {rule}")
             yield chunk.assign(**{c: "" for c in optional if c not in chunk})[wanted]
 
     @contextmanager

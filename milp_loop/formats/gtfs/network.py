@@ -3,6 +3,7 @@
 import math
 import unicodedata
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 
 from milp_loop.errors import InputError
@@ -64,8 +65,10 @@ class Network:
         columns = ("stop_name", "parent_station", "stop_lat", "stop_lon")
         stops = feed.table("stops.txt", ("stop_id",), columns)
         self.stops = {
-            stop: Stop(stop, canonical(name or stop), parent, _degrees(north), _degrees(east))
-            for stop, name, parent, north, east in stops.itertuples(index=False)
+            stop: Stop(
+                stop, canonical(name or stop), parent, *(_degrees(feed, line, x) for x in place)
+            )
+            for line, stop, name, parent, *place in stops.itertuples()
         }
         self._stations: dict[str, str] = {}
         self._namesakes: dict[str, list[Stop]] = defaultdict(list)
@@ -102,9 +105,8 @@ def _mode(route_type: str) -> str:
     return next(modes, "other")
 
 
-def _degrees(text: str) -> float:
-    try:
-        degrees = float(text)
-    except ValueError:
-        return math.nan
-    return degrees if abs(degrees) <= 180 else math.nan
+def _degrees(feed: Feed, line: int, text: str) -> float:
+    with suppress(ValueError):
+        if not abs(degrees := float(text or "nan")) > 180:
+            return degrees
+    raise feed.error("stops.txt", line, f"{text!r} is not a latitude or a longitude")

@@ -108,6 +108,7 @@ class _Rewriter:
             trip.id: self._service([d for d in dates[trip.service] if (d - date).days not in days])
             for trip, days in changes.withdrawn.items()
         }
+        self._has_shapes = "shapes.txt" in schedule.feed.files
         self._sources = {trip.source.id for trip in changes.added}
 
     def remaining(self, rows: Iterable[Row]) -> Iterable[Row]:
@@ -130,11 +131,8 @@ class _Rewriter:
         for trip in self._changes.added:
             own = {"trip_id": trip.id, "service_id": self._on_day[trip.day], "block_id": trip.block}
             own |= {} if trip.is_copy else {"trip_short_name": ""}
-            yield (
-                sources[trip.source.id]
-                | own
-                | ({"shape_id": ""} if trip.first_call is None else {})
-            )
+            own |= {} if self._has_shapes and trip.first_call is not None else {"shape_id": ""}
+            yield sources[trip.source.id] | own
 
     def stop_times(self, rows: Iterable[Row]) -> Iterator[Row]:
         sources = defaultdict(list)
