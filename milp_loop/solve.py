@@ -17,7 +17,7 @@ from milp_loop.options import Options
 from milp_loop.problem import Problem
 from milp_loop.result import Result, Status
 from milp_loop.run import Observer, Run
-from milp_loop.spread import USUAL_SPREAD, gain_at_spread
+from milp_loop.spread import USUAL_SPREAD, gains_by_spread
 from milp_loop.timetable import Timetable
 from milp_loop.validation import validated
 from milp_loop.windows import Windows
@@ -134,9 +134,9 @@ def _result(instance: Instance, run: Run, generations: list[float | None]) -> Re
     with run.phase("scoring"):
         original = assess(problem, Timetable.original(problem.instance))
         optimised = best and assess(problem, best)
-        gain = None
+        gains = {}
         if best and problem.waiting.transfer_people:
-            gain = gain_at_spread(problem.instance, best, options.accounting, USUAL_SPREAD)
+            gains = gains_by_spread(problem.instance, best, options.accounting, [USUAL_SPREAD])
     return Result(
         status=_status(run),
         method=options.method,
@@ -151,7 +151,7 @@ def _result(instance: Instance, run: Run, generations: list[float | None]) -> Re
         assumptions=instance.assumptions,
         original=original,
         optimised=optimised,
-        gain_with_spread=gain,
+        gain_with_spread=gains.get(USUAL_SPREAD),
         ended_by=ended_by,
         timetable_source=run.timetable_source,
         bound_source=run.bound_source,

@@ -1,12 +1,14 @@
 """How much of a timetable's gain is left when people do not reach the platform to the second."""
 
-from milp_loop.errors import InputError
+from collections.abc import Iterable
+
 from milp_loop.instance import Instance
-from milp_loop.options import Options
 from milp_loop.timetable import Timetable
 from milp_loop.waiting import Accounting, Waiting
 
 USUAL_SPREAD = 30
+
+_MOST_READY_SECONDS = 5_000_000
 
 
 def gain(original: float, optimised: float) -> float:
@@ -14,13 +16,16 @@ def gain(original: float, optimised: float) -> float:
     return 1 - optimised / original if original else 0.0
 
 
-def gain_at_spread(
-    instance: Instance, timetable: Timetable, accounting: Accounting, spread: int
-) -> float | None:
-    """With every walk spread over ±`spread` s. None if that passes an instance's size limit."""
-    try:
-        waiting = Waiting(Options(walk_spread=spread).applied_to(instance), accounting)
-    except InputError:
-        return None
-    both = Timetable.original(instance), timetable
-    return gain(*(float(waiting.mean_wait(each.calls(instance))) for each in both))
+def gains_by_spread(
+    instance: Instance, timetable: Timetable, accounting: Accounting, spreads: Iterable[int]
+) -> dict[int, float]:
+    """With every walk spread over ± so many seconds. One that would take long is left out."""
+    both = [each.calls(instance) for each in (Timetable.original(instance), timetable)]
+    trains = sum(len(feeder.ready_times(instance.duration)) for feeder in instance.feeders)
+    gains = {}
+    for spread in spreads:
+        if trains * (2 * spread + 1) <= _MOST_READY_SECONDS:
+            feeders = [f.model_copy(update={"walk_spread": spread}) for f in instance.feeders]
+            waiting = Waiting(instance.model_copy(update={"feeders": feeders}), accounting)
+            gains[spread] = gain(*(float(waiting.mean_wait(calls)) for calls in both))
+    return gains

@@ -1,5 +1,6 @@
 """`timetable.csv`: one row for each call of each trip."""
 
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -29,13 +30,15 @@ def write_timetable(instance: Instance, timetable: Timetable, path: Path) -> Non
     spread = max((feeder.walk_spread for feeder in instance.feeders), default=0)
     first, last = max(-spread, -instance.start_second), instance.duration - 1 + spread
     around = calls.trips_around(first, last)
-    rows = []
+    rows, clock = [], cache(partial(_clock, instance))
     for s, station in enumerate(instance.stations):
         arrivals, departures = calls.arrivals_of(around, s), calls.departures_of(around, s)
-        for k in range(*np.searchsorted(departures, (first, last)) + np.array((0, 1))):
-            lap, train = divmod(int(around[k]), instance.trains)
-            times = (_clock(instance, int(arrivals[k])), _clock(instance, int(departures[k])))
-            rows.append((train + 1, lap + 1, s, station.name, *times))
+        shown = slice(*np.searchsorted(departures, (first, last)) + np.array((0, 1)))
+        for trip, arrival, departure in np.stack((around, arrivals, departures), -1)[
+            shown
+        ].tolist():
+            lap, train = divmod(trip, instance.trains)
+            rows.append((train + 1, lap + 1, s, station.name, clock(arrival), clock(departure)))
     write_csv(path, COLUMNS, (row[:2] + row[3:] for row in sorted(rows)))
 
 

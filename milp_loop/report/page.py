@@ -9,7 +9,7 @@ from milp_loop.formats.files import write_text
 from milp_loop.instance import Instance
 from milp_loop.report.charts import Chart
 from milp_loop.result import Result
-from milp_loop.spread import gain_at_spread
+from milp_loop.spread import gains_by_spread
 from milp_loop.timetable import Timetable
 from milp_loop.waiting import Connections, Waiting
 
@@ -109,6 +109,6 @@ def _progress_chart(result: Result) -> Chart:
 
 
 def _spread_chart(instance: Instance, timetable: Timetable, result: Result) -> Chart:
-    gains = ((s, gain_at_spread(instance, timetable, result.accounting, s)) for s in _SPREADS)
-    points = [(float(spread), 100 * gain) for spread, gain in gains if gain is not None]
+    gains = gains_by_spread(instance, timetable, result.accounting, _SPREADS)
+    points = [(float(spread), 100 * gain) for spread, gain in gains.items()]
     return Chart({"Gain": points}, "Arrivals vary by ± seconds", "Wait saved (%)", from_zero=True)

@@ -28,6 +28,17 @@ def descend(run: Run, ring: Ring, tables: Tables, price: float, offsets: Ints) -
     return steps
 
 
+def moved(tables: Tables, widths: Ints, offsets: Ints, rng: np.random.Generator) -> Ints:
+    """The offsets with a random stretch of points shifted, as far as the dwell limits allow."""
+    first, last = np.sort(rng.choice(len(widths), 2, replace=False)) + 1
+    offsets = offsets.copy()
+    offsets[first:last] += round(rng.normal(0, widths.max() / 4))
+    for point in range(1, len(widths)):
+        least, most = offsets[point - 1] + tables.step[point]
+        offsets[point] = min(max(offsets[point], least, 0), most, widths[point])
+    return offsets
+
+
 def best_offsets(tables: Tables, widths: Ints, times: Ints, price: float) -> Ints:
     """A shortest path along the points, with broken limits priced rather than forbidden."""
     cost = np.zeros((len(widths), widths.max() + 1))

@@ -17,7 +17,7 @@ from milp_loop.presolve.costs import MAX_STEP, TooLarge
 from milp_loop.presolve.station.box import Box, whole_box
 from milp_loop.presolve.station.branch import Outcome, explore
 from milp_loop.presolve.station.cycle import narrow
-from milp_loop.presolve.station.descent import best_offsets, descend
+from milp_loop.presolve.station.descent import best_offsets, descend, moved
 from milp_loop.presolve.station.ring import Ring
 from milp_loop.run import SEARCH_TOLERANCE, Run
 
@@ -26,11 +26,12 @@ MAX_STACK_BYTES = 10**9
 _BATCH = 32  # boxes searched side by side
 _TASK_WORK = 100_000  # some 10 ms
 _DESCENT_SHARE = 0.08  # of all work
+_TEMPERATURE = 0.002  # of the incumbent
 _GROWTH = 4.0  # of the work from round to round, as aimed at
 _LEAST_GROWTH = 2.0  # as assumed, since growth tends to speed up
 _LONGEST_STEP = 0.4  # of the way to the target
 _OVERRUN = 16.0  # times the last round's work, after which a round is set aside
-_PROOF_SHARE = 5.0  # times the last round's work, spent on the proof before the next round
+_PROOF_SHARE = 1.6  # times the last round's work, for the proof's first turn; it then doubles
 _PRICING_PASSES = 30
 
 
@@ -46,7 +47,7 @@ class _Search:
         self.tables = self.ring.tables()
         self.price = 0.0
         self.work = self.descent_work = 0
-        self.best: Outcome | None = None
+        self.good: Outcome | None = None
         run.statistics["boxes"] = 0
 
     def prove(self) -> None:
@@ -76,7 +77,7 @@ class _Search:
         """
         run, proof = self.run, [root]
         self._round(proof, math.inf, _TASK_WORK)
-        step, last_work = (run.target - run.bound) / 8, _TASK_WORK
+        step, last_work, share = (run.target - run.bound) / 8, _TASK_WORK, _PROOF_SHARE
         while not run.over:
             step = min(step, _LONGEST_STEP * (run.target - run.bound))
             before, stack = self.work, [root]
@@ -84,7 +85,8 @@ class _Search:
             work = max(self.work - before, _TASK_WORK)
             growth = math.log(max(work / last_work, _LEAST_GROWTH))
             if growth * (run.target - run.bound) <= step * math.log(_OVERRUN):
-                self._round(proof, math.inf, _PROOF_SHARE * work)
+                self._round(proof, math.inf, share * work)
+                share *= 2
             if stack:
                 step, last_work = step / 3, 2 * last_work
             else:
@@ -117,14 +119,16 @@ class _Search:
         return explore(self.tables, box, cutoff, SEARCH_TOLERANCE, budget)
 
     def _descend_from(self, paths: list[Ints]) -> None:
-        """Turn the search's latest paths, and the best times moved a little, into timetables."""
+        """Turn the search's latest paths, and a good timetable moved a little, into timetables."""
         ring, rng = self.ring, self.run.rng
         while paths and ring.widths.any() and self.descent_work < _DESCENT_SHARE * self.work:
-            starts = [paths.pop(rng.integers(len(paths)))]
-            if self.best is not None:
-                move = round(rng.normal(0, ring.widths.max() / 4))
-                starts.append(np.clip(self.best.times + move, *ring.windows.T))
-            self._descend([best_offsets(self.tables, ring.widths, t, self.price) for t in starts])
+            path = paths.pop(rng.integers(len(paths)))
+            starts = [best_offsets(self.tables, ring.widths, path, self.price)]
+            if self.good is not None:
+                starts += [
+                    moved(self.tables, ring.widths, self.good.offsets, rng) for _ in range(3)
+                ]
+            self._descend(starts)
 
     def _descend(self, starts: list[Ints]) -> None:
         from_start = partial(descend, self.run, self.ring, self.tables, self.price)
@@ -132,9 +136,12 @@ class _Search:
             for outcome in steps:
                 self.descent_work += outcome.work
                 self._keep(outcome)
+                # Now and then taking a worse timetable leads out of a local optimum.
+                most = self.run.incumbent * (1 + _TEMPERATURE * self.run.rng.exponential())
+                self.good = outcome if outcome.cost < min(most, NEVER) else self.good
 
     def _keep(self, outcome: Outcome) -> None:
         if outcome.cost < min(self.run.incumbent, NEVER):
-            self.best = outcome
+            self.good = outcome
             timetable = self.ring.timetable(outcome.times, outcome.offsets)
             self.run.confirm(timetable, outcome.cost, "presolve")
