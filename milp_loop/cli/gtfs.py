@@ -62,7 +62,7 @@ def export_command(
     from milp_loop.formats.gtfs.exporter import export_feed
 
     instance = read(source)
-    timetable, options = read_solution(result, instance)
+    timetable, options = read_solution(result, instance, own=True)
     summary = export_feed(options.applied_to(instance), timetable, feed, out)
     say(f"{out}: {summary.added} laps replace {summary.replaced} trips on {summary.date}.")
     say("Trains already under way when the period begins keep their times for that lap.")

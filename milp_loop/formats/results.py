@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from milp_loop.errors import InputError
+from milp_loop.errors import InputError, warn
 from milp_loop.formats.files import read_text, write_text
 from milp_loop.instance import Instance
 from milp_loop.options import Options
@@ -27,10 +27,13 @@ def read_result(path: str | Path) -> Result:
     return validated(Result, _read_object(Path(path)), path)
 
 
-def read_solution(path: Path, instance: Instance) -> tuple[Timetable, Options]:
+def read_solution(
+    path: Path, instance: Instance, *, own: bool = False
+) -> tuple[Timetable, Options]:
     """A result's timetable, and the options that it was made under.
 
     Only `departures` and `dwells` are required, so that other tools can write such a file.
+    With `own`, a result that was made for another instance is worth a warning.
     """
     data = _read_object(path)
     if data.get("format", 1) != 1:
@@ -42,6 +45,8 @@ def read_solution(path: Path, instance: Instance) -> tuple[Timetable, Options]:
         timetable.calls(instance)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if own and data.get("instance_hash", instance.digest) != instance.digest:
+        warn(f"{path}: it was made for another instance, or another version of this one")
     stored = data["options"] if isinstance(data.get("options"), dict) else {}
     options = {"dwell": "trip"} | _pick(stored, *Options.model_fields)
     return timetable, validated(Options, options | _pick(data, "dwell", "accounting"), path)
