@@ -29,13 +29,17 @@ def prepare(problem: Problem, options: Options) -> Callable[[Run], None]:
     ]
 
     def search(run: Run) -> None:
+        stopped = False
+
         def on_solution(*_: object) -> None:
             solution = model.getBestSol()
             values = np.vectorize(lambda variable: round(solution[variable]), otypes=[np.int64])
             run.offer(Timetable.from_arrays(values(origin), values(dwells)), "scip")
 
         def on_bound(*_: object) -> None:
-            run.raise_bound(model.getDualbound(), "scip")
+            # Freeing the tree drops open nodes unexplored, and SCIP reports that as progress.
+            if not stopped:
+                run.raise_bound(model.getDualbound(), "scip")
 
         model.attachEventHandlerCallback(on_solution, [SCIP_EVENTTYPE.BESTSOLFOUND], "solution")
         model.attachEventHandlerCallback(on_bound, [SCIP_EVENTTYPE.DUALBOUNDIMPROVED], "bound")
@@ -44,5 +48,6 @@ def prepare(problem: Problem, options: Options) -> Callable[[Run], None]:
         model.setParam("randomization/randomseedshift", options.seed)
         model.optimize()
         on_bound()
+        stopped = True
 
     return search

@@ -1,3 +1,4 @@
+import gc
 import json
 import shutil
 
@@ -5,8 +6,11 @@ import pytest
 
 from benchmarks import compare
 from benchmarks.generate import generate
-from milp_loop import evaluate
+from milp_loop import evaluate, read
 from milp_loop.formats.instances import BUNDLED
+from milp_loop.options import Options
+from milp_loop.problem import Problem
+from milp_loop.run import Run
 
 
 @pytest.fixture
@@ -23,6 +27,25 @@ def test_the_peers_prove_the_same_optimum(folder):
     assert compare.main([str(folder), "--out", str(folder), "--solvers", *solvers]) == 0
     assert (folder / "table.csv").read_text().count("optimal,86.3748,") == 3
     assert (folder / "progress.png").exists()
+
+
+def test_freeing_an_unfinished_scip_tree_raises_no_bound(monkeypatch):
+    pyscipopt = pytest.importorskip("pyscipopt")
+    from benchmarks import scip
+
+    class StoppedEarly(pyscipopt.Model):
+        def optimize(self):
+            self.setParam("limits/nodes", 5)
+            self.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+            super().optimize()
+            proven.append(self.getDualbound())
+
+    monkeypatch.setattr(scip, "Model", StoppedEarly)
+    proven, problem = [], Problem.of(read("small-4"), Options())
+    run = Run(problem, Options(time_limit=600))
+    scip.prepare(problem, Options())(run)
+    gc.collect()
+    assert run.bound == pytest.approx(proven[0]) and run.bound < 86.3748
 
 
 def test_a_contradicted_best_known_bound_fails(folder, capsys):
