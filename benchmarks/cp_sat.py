@@ -85,6 +85,8 @@ def prepare(problem: Problem, options: Options) -> Callable[[Run], None]:
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = max(run.seconds_left, 0)
         solver.parameters.num_workers = run.threads
+        # With few workers the default portfolio leaves out the search that gives the best bound.
+        solver.parameters.extra_subsolvers.append("objective_lb_search")
         solver.parameters.random_seed = options.seed
         solver.parameters.absolute_gap_limit = SEARCH_TOLERANCE
         solver.best_bound_callback = lambda bound: run.raise_bound(bound, "cp-sat")
