@@ -30,8 +30,9 @@ def bound_of(instance: Instance) -> float:
     """Of the widest box, without any split."""
     ring = Ring.of(Problem.of(instance, Options()))
     limits = widest_limits(ring)
-    sweeper = Sweeper(ring.tables, limits, first_messages(ring.tables, limits), lambda: False, map)
-    ascend(sweeper, Box(0.0, limits, sweeper.messages), _SWEEPS, np.inf, np.float64)
+    box = Box(0.0, limits, first_messages(ring.tables, limits))
+    sweeper = Sweeper(ring.tables, box, lambda: False, map)
+    ascend(sweeper, box, _SWEEPS, np.inf, np.float64)
     return sweeper.assess(0.0, np.inf)[0]
 
 

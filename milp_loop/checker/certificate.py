@@ -25,7 +25,7 @@ _MOST_RATIO, _ANY_RATIO_BYTES = 200, 10**8
 
 
 class Header(Record):
-    format: Literal[1]
+    format: Literal[1, 2]
     bound: Annotated[Number, Field(ge=-(10**9), le=10**9)]
     points: tuple[Whole, ...]
     ignores_outbound_limit: bool

@@ -2,9 +2,6 @@
 
 from dataclasses import replace
 
-from milp_loop.loop.conditions import Conditions
-from milp_loop.loop.instance import Instance, Limits, Station
-from milp_loop.loop.problem import Problem
 from milp_loop.loop.timetable import DwellMode, Timetable
 from milp_loop.search.interrupts import blaming_numba
 from milp_loop.search.state import Run
@@ -18,17 +15,11 @@ with blaming_numba():
     from milp_loop.presolve.relaxed import RelaxedRun, without_constraints
     from milp_loop.presolve.station.chain import warm_up_chain
     from milp_loop.presolve.station.pattern import ANY_PATTERN, Pattern
-    from milp_loop.presolve.station.search import search_boxes, warm_up_boxes
+    from milp_loop.presolve.station.search import search_boxes
+    from milp_loop.presolve.station.warming import warm_up_boxes
     from milp_loop.presolve.trip.search import pass_messages
 
 __all__ = ["list_regions", "presolve", "presolve_unconstrained", "warm_up", "warm_up_regions"]
-
-_TOY = Instance(
-    duration=40,
-    trains=2,
-    limits=Limits(headway_range=1, dwell_range=1),
-    stations=tuple(Station(name=name, run=18, dwell=2, access_rate=1) for name in "AB"),
-)
 
 
 def presolve(run: Run, pattern: Pattern = ANY_PATTERN) -> Windows | None:
@@ -86,4 +77,4 @@ def warm_up(dwell: DwellMode) -> None:
     if dwell == "trip":
         warm_up_graph()
     else:
-        warm_up_boxes(Problem.of(_TOY, Conditions(dwell=dwell)))
+        warm_up_boxes()

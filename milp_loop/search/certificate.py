@@ -55,7 +55,7 @@ def packed(proof: Proof, bound: float) -> bytes:
                 tree.write(struct.pack("<4q", *step))
                 member.write(numbers)
         points = [int(station) for station in proof.points]
-        header = {"format": 1, "bound": bound, "points": points}
+        header = {"format": 2, "bound": bound, "points": points}
         header["ignores_outbound_limit"] = proof.ignores_outbound_limit
         files = {"steps": tree.getvalue(), "header.json": json.dumps(header).encode()}
         for name, data in files.items():

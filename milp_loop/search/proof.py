@@ -66,9 +66,21 @@ class Branch:
         kept = windows if keep is None else keep
         self._record(price, len(edges), windows, kept, order, edges, _whole(messages, len(edges)))
 
-    def add_rungs(self, price: float, windows: Ints, messages: Floats) -> None:
-        """Bound a box of shared dwells, from a message for each second of each window."""
-        self._record(price, 0, windows, _whole(messages, windows.size))
+    def add_rungs(
+        self,
+        price: float,
+        windows: Ints,
+        messages: Floats,
+        passages: tuple[Ints, Floats] | None = None,
+    ) -> None:
+        """Bound a box of shared dwells, from a message for each second of each window.
+
+        `passages` has the limits of each leg and of the headway, and the messages on them.
+        """
+        parts = [windows, _whole(messages, windows.size)]
+        if passages is not None:
+            parts += [passages[0], _whole(passages[1], windows.size)]
+        self._record(price, 0 if passages is None else 1, *parts)
 
     def split(self, variable: int, at: int) -> tuple["Branch", "Branch"]:
         """The box's halves: with the variable up to `at`, and above it."""

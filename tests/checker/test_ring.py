@@ -42,18 +42,26 @@ def variables_and_scores(problem, points):
     return np.hstack((nodes, np.diff(offsets))), scores
 
 
-def random_step(ring, box, rng, scale, price):
+def random_step(ring, box, rng, scale, price, finer):
     nodes = np.column_stack((ring.nodes, ring.nodes[:, 0]))
     windows = np.stack((box.low[nodes], box.high[nodes]), -1) + rng.integers(
         -1, 2, (*nodes.shape, 1)
     )
     messages = (rng.normal(size=(np.diff(windows) + 1).sum()) * scale * UNIT).astype(np.int64)
-    return Step(BOUND, int(price * PRICE_UNIT), 0, np.append(windows, messages))
+    numbers = [windows.ravel(), messages]
+    if finer:
+        legs = np.column_stack(box)[ring.nodes.size :]
+        spans = np.vstack((legs, (ring.loop.shortest, ring.longest)))
+        spans += rng.integers(-1, 2, (len(spans), 1))
+        count = ((np.diff(windows[:, :-1]) + 1) * (np.diff(spans) + 1)).sum()
+        numbers += [spans.ravel(), (rng.normal(size=count) * scale * UNIT).astype(np.int64)]
+    return Step(BOUND, int(price * PRICE_UNIT), 1 if finer else 0, np.concatenate(numbers))
 
 
+@pytest.mark.parametrize("finer", [False, True])
 @pytest.mark.parametrize("dwell", ["station", "fixed"])
 @pytest.mark.parametrize("seed", range(12))
-def test_any_messages_give_a_bound_which_is_exact_on_one_timetable(seed, dwell):
+def test_any_messages_give_a_bound_which_is_exact_on_one_timetable(seed, dwell, finer):
     tiny, rng = case(dwell, seed), np.random.default_rng(seed)
     options, instance = Options(**tiny.options), tiny.subject
     problem = Problem.of(instance, options)
@@ -73,11 +81,13 @@ def test_any_messages_give_a_bound_which_is_exact_on_one_timetable(seed, dwell):
             assert best == np.inf
             continue
         if len(some) == 1:
-            bound = ring.bound(box, random_step(ring, box, rng, 1, 0))[0] / UNIT
+            bound = ring.bound(box, random_step(ring, box, rng, 1, 0, finer))[0] / UNIT
             assert min(bound, 1000) == pytest.approx(min(best, 1000), abs=1e-9)
         for scale in (0, 0.01, 0.3):
             ring.target = math.floor(min(np.median(scores[inside]), 1000) * UNIT) + 1000
-            bound, ruled_out, left = ring.bound(box, random_step(ring, box, rng, scale, scale))
+            bound, ruled_out, left = ring.bound(
+                box, random_step(ring, box, rng, scale, scale, finer)
+            )
             assert bound / UNIT <= best + 1e-11
             lost = scores[inside & ~within(left)].min(initial=np.inf)
             assert ruled_out / UNIT <= lost + 1e-11

@@ -211,7 +211,7 @@ def flipped(content):
         (lambda files: zipped(files | {"steps": files["steps"][:-3]}), "damaged"),
         (lambda files: zipped(files | {"steps": b""}), "a step's kind"),
         (lambda files: zipped(files | {"header.json": "[" * 5000}), "damaged"),
-        (lambda files: zipped(files | {"header.json": '{"format": 2}'}), "format: should be 1"),
+        (lambda files: zipped(files | {"header.json": '{"format": 3}'}), "format: should be 1"),
         (lambda files: zipped(files | {"header.json": '{"bound": NaN}'}), "bound: should be"),
     ],
 )

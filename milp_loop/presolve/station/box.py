@@ -7,6 +7,7 @@ import numpy as np
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import inner, lean_kernel
+from milp_loop.presolve.station.passages import NO_PASSAGES, Passages
 from milp_loop.presolve.station.ring import Ring, Tables
 from milp_loop.search.proof import Branch
 
@@ -53,6 +54,7 @@ class Box:
     sweeps: int = 0  # so far, in this box and in those that it was split from
     price: float = 0.0  # of a second of outbound wait
     branch: Branch | None = None  # its place in the certificate
+    passages: Passages = NO_PASSAGES  # as `messages`
 
 
 def widest_limits(ring: Ring) -> Limits | None:

@@ -17,6 +17,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 _BYTES = 128
 
+Reals = Any  # an array in single or double precision
 Precision = type[np.float32] | type[np.float64]
 Typed = tuple[Any, Callable[..., Any]]  # a signature, and what writes its machine code
 
@@ -51,10 +52,26 @@ def load(_: Any, table: Any, row: Any, column: Any) -> Typed:
     """The lanes that begin at `table[row, column]`."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, signature, arguments)
-        return builder.load(address, align=4, typ=context.get_value_type(signature.return_type))
+        stored = context.get_value_type(signature.return_type)
+        address = _address(context, builder, table, arguments, stored)
+        return builder.load(address, align=4, typ=stored)
 
     return _Lanes(table.dtype)(table, types.intp, types.intp), write
+
+
+@intrinsic
+def load_like(_: Any, model: Any, table: Any, row: Any, column: Any) -> Typed:
+    """As `load`, from a table in single precision, with the precision of the table `model`."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = signature.return_type
+        stored = ir.VectorType(ir.FloatType(), lanes.count)
+        address = _address(context, builder, table, arguments[1:], stored)
+        value = builder.load(address, align=4, typ=stored)
+        wanted = context.get_value_type(lanes)
+        return value if wanted == stored else builder.fpext(value, wanted)
+
+    return _Lanes(model.dtype)(model, table, types.intp, types.intp), write
 
 
 @intrinsic
@@ -62,7 +79,8 @@ def store(_: Any, table: Any, row: Any, column: Any, lanes: Any) -> Typed:
     """Write the lanes from `table[row, column]` on."""
 
     def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
+        address = _address(context, builder, table, arguments[:3], arguments[3].type)
+        builder.store(arguments[3], address, align=4)
 
     return types.none(table, types.intp, types.intp, _Lanes(table.dtype)), write
 
@@ -105,16 +123,16 @@ def _lesser(builder: Any, one: Any, other: Any) -> Any:
     return builder.call(function, [one, other], fastmath=("fast",))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind, (table, row, column) = signature.args[0], arguments[:3]
+def _address(context: Any, builder: Any, kind: Any, place: Any, stored: Any) -> Any:
+    table, row, column = place
     array = context.make_array(kind)(context, builder, table)
     if context.enable_boundscheck:
-        for end in (column, builder.add(column, column.type(_Lanes(kind.dtype).count - 1))):
+        for end in (column, builder.add(column, column.type(stored.count - 1))):
             cgutils.get_item_pointer(context, builder, kind, array, [row, end], boundscheck=True)
     first = cgutils.get_item_pointer(context, builder, kind, array, [row, column])
     if first.type.is_opaque:  # llvmlite is giving up pointers that know what they point to
         return first
-    return builder.bitcast(first, context.get_value_type(_Lanes(kind.dtype)).as_pointer())
+    return builder.bitcast(first, stored.as_pointer())
 
 
 def _shuffled(builder: Any, value: Any, order: list[int]) -> Any:

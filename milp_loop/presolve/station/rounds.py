@@ -6,35 +6,37 @@ import numpy as np
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import NEVER, lean_kernel
-from milp_loop.presolve.station.box import Box, rows_of, tighten
+from milp_loop.presolve.station.box import Box, Limits, rows_of, tighten
 from milp_loop.presolve.station.chain import Chain
 from milp_loop.presolve.station.descent import Found, best_legs, best_times
 from milp_loop.presolve.station.lanes import Precision
-from milp_loop.presolve.station.ring import Ring
+from milp_loop.presolve.station.passages import Passages, count_passages
+from milp_loop.presolve.station.ring import Ring, Tables
 from milp_loop.presolve.station.rungs import Visit
-from milp_loop.presolve.station.sweeps import (
-    WIDE_GAP,
-    Stopped,
-    Sweeper,
-    least_outbound,
-    push_on,
-    trim,
-)
+from milp_loop.presolve.station.sweeps import Stopped, Sweeper, favourites, least_outbound, trim
 
-_FIRST_SWEEPS, _MOST_SWEEPS = 4, 16  # in a round. The first rounds are short, for an early bound
-# A box is split unless a round closes this share of its gap, or gains that share of the cutoff.
-_OF_THE_GAP, _OF_THE_CUTOFF = 0.2, 0.0015
+_FIRST_SWEEPS, _MOST_SWEEPS = 4, 12  # in a round. The first rounds are short, for an early bound
+# A box stalls unless a round closes this share of its gap, or gains that share of the cutoff.
+_OF_THE_GAP, _OF_THE_CUTOFF = 0.4, 0.0015
 _OF_THE_CHAINS_GAP = 1.0
 _SHARES = 2.0  # of its regrets that a rung hands on, over all points
 _MOST_SHARE = 0.7
-_MOST_REGRET = 0.5  # of the gap: what is handed on is cut off there
+_TIMES_PART, _PASSAGES_PART = 0.1, 0.8  # of that share, where there are both
+# What is handed on is cut off at a share of the gap, or of a wide gap in seconds if that is less.
+_MOST_REGRET, _WIDE_GAP = 0.5, 3.0
+_MOST_PASSAGE_REGRET, _WIDE_PASSAGE_GAP = 0.3, 1.0
 _MOST_MOMENTUM = 0.9
 _NARROW_GAP = 0.01  # seconds, below which single precision is too coarse
+_MOST_PASSAGES, _MOST_PASSAGE_WORK = 15 * 10**6, 10**9  # in a box; and times the headways
+_MOST_LENGTHS = 40  # of the mean leg, for passages to be worth their work
+_ROUNDING_LOSS = 0.02  # of the gap, if every passage of a timetable were rounded by a whole grain
 _PRICE_MARGIN, _PRICE_GROWTH = 1.5, 2.0
 _FIRST_PRICE, _MOST_PRICE = 0.1, 100.0
-# A choice weighs less by a factor of e for each such share of the gap that it would cost.
-_TIME_SCALE, _LEG_SCALE = 0.1, 0.3
-_WIDE = 50  # seconds of spread of a time, which then goes before any leg
+_TIME_SCALE = (
+    0.1  # a time weighs less by a factor of e for each such share of the gap that it costs
+)
+# A time is split before any leg if it spreads over so many seconds, and so many longest legs.
+_WIDE, _WIDE_IN_LEGS = 50, 3
 
 
 @dataclass(frozen=True)
@@ -68,19 +70,20 @@ def _round(ring: Ring, sweeper: Sweeper, box: Box, cutoff: float) -> Outcome:
     tables, limits, messages = sweeper.tables, box.limits, sweeper.messages
     precision: Precision = np.float32 if cutoff - box.bound > _NARROW_GAP else np.float64
     ascend(sweeper, box, min(_FIRST_SWEEPS + box.sweeps, _MOST_SWEEPS), cutoff, precision)
-    sweeps = sweeper.sweeps
+    _coarsen(sweeper.passages, cutoff - box.bound)
     bound, regret = sweeper.assess(box.price, cutoff)
     if box.branch:
-        box.branch.add_rungs(box.price, rows_of(limits), messages.values)
-    assessing = sweeper.sweeps - sweeps  # in double precision, so they count twice
-    work = (sweeps + 2 * assessing) * sweeper.work
+        passages = sweeper.passages
+        finer = (passages.spans, passages.messages) if passages.in_use else None
+        box.branch.add_rungs(box.price, rows_of(limits), messages.values, finer)
+    work = (sweeper.sweeps + 3) * sweeper.work  # assessing is in double precision
     gap = cutoff - bound
     if gap <= 0:
         return Outcome(work=work)
 
     narrower = limits.copy()
     trim(narrower.windows, messages.base, regret, gap)
-    found = _guess(sweeper, box.price)
+    found = _guess(sweeper, favourites(limits, messages.base, regret), box.price)
     if len(tables.following):
         bound, regret = _assess_chain(sweeper, box.price)
         if (gap := cutoff - bound) <= 0:
@@ -95,7 +98,8 @@ def _round(ring: Ring, sweeper: Sweeper, box: Box, cutoff: float) -> Outcome:
         bound=max(bound, box.bound),
         limits=narrower,
         messages=messages,
-        sweeps=box.sweeps + sweeps,
+        passages=sweeper.passages,
+        sweeps=box.sweeps + sweeper.sweeps,
         price=_next_price(box.price, found, cutoff),
     )
     enough = min(_OF_THE_GAP * gap, _OF_THE_CUTOFF * cutoff)
@@ -103,8 +107,24 @@ def _round(ring: Ring, sweeper: Sweeper, box: Box, cutoff: float) -> Outcome:
         enough = _OF_THE_CHAINS_GAP * gap
     if bound - box.bound > enough or not np.diff(narrower.windows).any():
         return Outcome([better], work, found)
-    leg_regret = sweeper.leg_regrets(box.price, precision)
-    return Outcome(split(ring, better, regret, leg_regret, gap), work, found)
+    if not better.passages.in_use and _passages_pay(tables, narrower):
+        return Outcome([replace(better, passages=Passages.blank(tables, *narrower))], work, found)
+    return Outcome(split(ring, better, regret, gap), work, found)
+
+
+def _passages_pay(tables: Tables, limits: Limits) -> bool:
+    count = count_passages(tables, *limits)
+    work = count * (tables.longest - tables.shortest + 1)
+    few = count <= _MOST_PASSAGES and work <= _MOST_PASSAGE_WORK
+    return few and bool(0 < np.diff(limits.legs).mean() < _MOST_LENGTHS)
+
+
+def _coarsen(passages: Passages, gap: float) -> None:
+    """Round their messages to few digits, which keeps a certificate small."""
+    if passages.in_use:
+        grain = _ROUNDING_LOSS * min(gap, _WIDE_PASSAGE_GAP) / passages.start.size
+        scale = np.float32(2.0 ** -np.floor(np.log2(max(grain, 1e-10))))
+        passages.messages[:] = np.rint(passages.messages * scale) / scale
 
 
 def _assess_chain(sweeper: Sweeper, price: float) -> tuple[float, Floats]:
@@ -126,20 +146,24 @@ def _assess_chain(sweeper: Sweeper, price: float) -> tuple[float, Floats]:
 def ascend(sweeper: Sweeper, box: Box, count: int, cutoff: float, precision: Precision) -> None:
     """Sweep there and back, `count` sweeps at most."""
     share = min(_SHARES / (len(box.limits.legs) + 1), _MOST_SHARE)
-    most = _MOST_REGRET * min(cutoff - box.bound, WIDE_GAP) + _NARROW_GAP
+    passage_share, gap = 0.0, cutoff - box.bound
+    most = _MOST_REGRET * min(gap, _WIDE_GAP) + _NARROW_GAP
+    if sweeper.passages.in_use:
+        share, passage_share = _TIMES_PART * share, _PASSAGES_PART * share
+        most = _MOST_PASSAGE_REGRET * min(gap, _WIDE_PASSAGE_GAP) + _NARROW_GAP / 10
     for sweep in range(count):
         forwards = sweep % 2 == 0
         done = box.sweeps + sweep
         if forwards:
-            push_on(sweeper.messages, min(done / (done + 3), _MOST_MOMENTUM))
-        how = Visit(forwards, sweep // 2 % 2 == 0, box.price, share, most)
+            sweeper.push_on(min(done / (done + 3), _MOST_MOMENTUM))
+        how = Visit(forwards, sweep // 2 % 2 == 0, box.price, share, passage_share, most)
         if sweeper.sweep(how, precision) >= cutoff and not forwards:
             break
 
 
-def _guess(sweeper: Sweeper, price: float) -> Found:
+def _guess(sweeper: Sweeper, times: Ints, price: float) -> Found:
     """A timetable from the times that the rungs like best."""
-    tables, limits, times = sweeper.tables, sweeper.limits, sweeper.favourites()[:, 0]
+    tables, limits = sweeper.tables, sweeper.limits
     legs = best_legs(tables, limits, times, price)
     # A second step pays if the next price depends on it, or if only a pattern is left to fit.
     if len(tables.outbound) or (len(tables.following) and not np.diff(limits.legs).any()):
@@ -160,20 +184,24 @@ def _next_price(price: float, found: Found, cutoff: float) -> float:
     return min(just_enough * _PRICE_MARGIN, price * _PRICE_GROWTH + _FIRST_PRICE, _MOST_PRICE)
 
 
-def split(ring: Ring, box: Box, regret: Floats, leg_regret: Floats, gap: float) -> list[Box]:
-    """Cut a box where its rungs are least sure. Returns the halves that hold a timetable."""
+def split(ring: Ring, box: Box, regret: Floats, gap: float) -> list[Box]:
+    """Cut a box where its rungs are least sure. Returns the halves that hold a timetable.
+
+    That is a time whose likely values lie far apart, or else a long leg between busy points: the
+    rungs are seldom sure of any leg.
+    """
     windows, legs = box.limits.windows.reshape(-1, 2), box.limits.legs
     base = box.messages.base[:, :-1].ravel()
     middle, spread = _spreads(windows, base, regret, _TIME_SCALE * gap)
     variable = chosen = int(spread.argmax())
-    if spread[chosen] < _WIDE and np.diff(legs).any():
-        base = np.arange(len(legs)) * leg_regret.shape[1] - legs[:, 0]
-        middle, spread = _spreads(legs, base, leg_regret.ravel(), _LEG_SCALE * gap)
-        weight = ring.shares + np.roll(ring.shares, -1) + box.price / len(legs) + 1e-9
-        chosen = int(np.argmax(spread * np.sqrt(weight)))
-        variable = len(windows) + chosen
-
     at = int(middle[chosen])
+    room = legs[:, 1] - legs[:, 0]
+    if room.any() and spread[chosen] < max(_WIDE, _WIDE_IN_LEGS * room.max()):
+        weight = ring.shares + np.roll(ring.shares, -1) + box.price / len(legs) + 1e-9
+        chosen = int(np.argmax(room * weight))
+        variable = len(windows) + chosen
+        at = int(legs[chosen].sum() // 2)
+
     halves = []
     branches = box.branch.split(variable, at) if box.branch else (None, None)
     for (end, value), branch in zip(((1, at), (0, at + 1)), branches, strict=True):

@@ -9,99 +9,51 @@ refunded where it comes back. A real timetable pays nothing, so any messages giv
 A visit to a rung works out the best path through each time of one of its trains, its own, and
 hands a share of the differences on to the next rung. Going forwards, that is the train behind.
 
-A path's cost has a row for each own time of a point, and in that row a lane for each headway (see
-`lanes.py`). Where the headways outnumber the lanes, they take several blocks of rows:
-
-             from_far[block, point]                 from_near[block, point]
-             v         v           v                v             v
-    block 0  | point 0 | point 1   | ... | last     | even points | odd points |
-    block 1  | point 0 | point 1   | ... | last     | even points | odd points |
-
-Paths from the far end are kept for all points. Those from the near end are needed only for the
-next point, so they take turns in two stretches as long as the widest window.
-
-The other train's time rises by a second with each row and with each lane. So all lanes of a row
-find their costs side by side, in a table with a column for each time:
-
-             column[point]                          column[point + 1]
-             v                                      v
-    _OWN     | row 0, row 1, ...   | unused         |
-    _OTHER   | row 0's lanes, of all blocks |       |
-               | row 1's lanes, of all blocks |     |
+`workspace.py` pictures the memory that a visit works in, and `passages.py` adds finer messages.
 """
 
-from typing import Any, NamedTuple, Self
-
-import numpy as np
+from typing import NamedTuple
 
 from milp_loop.base.arrays import Floats, Ints
-from milp_loop.presolve.compiled import NEVER, POSSIBLE, inner, lean_kernel
+from milp_loop.presolve.compiled import NEVER, inner, lean_kernel
 from milp_loop.presolve.station.box import Limits, Messages
-from milp_loop.presolve.station.lanes import (
-    Precision,
-    empty_rows,
-    filled,
-    lanes_of,
-    lesser,
-    load,
-    lowest,
-    store,
+from milp_loop.presolve.station.lanes import Reals, filled, lesser, load, lowest, store
+from milp_loop.presolve.station.passages import (
+    Passages,
+    extend,
+    fan_out,
+    hand_on,
+    hand_on_lap,
+    pay_lap,
+    weigh,
 )
 from milp_loop.presolve.station.ring import Tables
-
-Reals = Any  # an array in single or double precision
-
-# The rows of the table of costs. The surplus and the reach are those of the train in front.
-_OWN, _OTHER, _SURPLUS, _REACH = range(4)
+from milp_loop.presolve.station.workspace import (
+    OTHER,
+    OWN,
+    REACH,
+    SO_FAR,
+    SURPLUS,
+    Rung,
+    Workspace,
+    lay_out,
+    rung_behind,
+)
 
 
 class Visit(NamedTuple):
     forwards: bool
     outwards: bool  # the near end is point 0, not the last point
     price: float
-    share: float = 0.0
-    most: float = 0.0  # of a difference that is handed on
-    weigh_legs: bool = False  # only going outwards
+    share: float = 0.0  # of a time's regret that is handed on
+    passage_share: float = 0.0
+    most: float = 0.0  # of a regret that counts
+    chained: bool = False  # a path through a time also bears the rungs that were visited before
 
 
 class Findings(NamedTuple):
     least: Floats  # [rung]: its cost
-    regret: Floats  # as `Messages.values`: what each time adds to the cost of the rung visited
-    leg_regret: Floats  # [rung, point, length less the least]
-
-
-class Workspace(NamedTuple):
-    """One thread's memory, as pictured above. It is laid out afresh for each rung."""
-
-    paths: Reals  # [row, lane]
-    costs: Reals  # [_OWN to _REACH, column]
-    headways: Reals  # [block, lane]
-    from_far: Ints
-    from_near: Ints
-    column: Ints
-    width: Ints  # [point]: the number of own times
-
-    @classmethod
-    def of(cls, tables: Tables, limits: Limits, precision: Precision) -> Self:
-        widths = limits.windows[..., 1] - limits.windows[..., 0] + 1
-        points = widths.shape[1]
-        lanes = lanes_of(precision)
-        blocks = max(tables.longest - tables.shortest, 0) // lanes + 1
-        paths = empty_rows(blocks * int(widths.sum(axis=1).max() + 2 * widths.max()), precision)
-        costs = np.empty((4, points * (widths.max() + blocks * lanes)), precision)
-        from_far, from_near = np.zeros((2, blocks, points), np.int64)
-        column, width = np.zeros((2, points + 1), np.int64)
-        return cls(paths, costs, empty_rows(blocks, precision), from_far, from_near, column, width)
-
-
-class _Rung(NamedTuple):
-    front: int  # the train in front, whose number is also the rung's
-    back: int
-    own: int  # one of the two
-    lap: int  # seconds to add to the back train's times: a cycle if it is train 0
-    shortest: int  # of the headways that the windows allow
-    longest: int
-    blocks: int
+    through: Floats  # as `Messages.values`: the cost of the best path through each time
 
 
 @lean_kernel
@@ -109,6 +61,7 @@ def visit(
     tables: Tables,
     limits: Limits,
     messages: Messages,
+    passages: Passages,
     how: Visit,
     first: int,
     count: int,
@@ -116,195 +69,227 @@ def visit(
     findings: Findings,
 ) -> None:
     """Visit so many rungs in turn, from `first` on."""
-    last = len(limits.legs)
+    paths, costs, values = space.paths, space.costs, passages.values
+    last, lanes = len(limits.legs), paths.shape[1]
     near, far, step = (0, last, 1) if how.outwards else (last, 0, -1)
-    limited = len(tables.reach) > 0
+    limited, on_passages = len(tables.reach) > 0, len(passages.start) > 0
     for turn in range(count):
-        rung = _rung(tables, limits, how, first + turn if how.forwards else first - turn, space)
+        front = first + turn if how.forwards else first - turn
+        rung = rung_behind(tables, limits.windows, front, how.forwards, lanes)
         windows = limits.windows[rung.own]
-        _lay_out(tables, windows, how, rung, space)
-        for point in range(last + 1):
-            _fill_costs(tables, limits, messages, how, rung, point, space)
+        from_far, from_near = space.from_far[: rung.blocks], space.from_near[: rung.blocks]
+        lay_out(windows, lanes, from_far, from_near, space.column, space.width)
+        _fill_headways(tables, rung, space.headways)
+        _fill_costs(
+            tables, limits.windows, messages, how, rung, findings.through, space.column, costs
+        )
 
         # From the far end: the least cost of each time with all the points beyond it.
-        _begin_with_headways(tables, rung, far, space)
-        for block in range(rung.blocks):
-            starts = space.from_far[block]
-            for point in range(far, near - step, -step):
-                if point != far:
-                    _extend(limits.legs, windows, point + step, point, starts, space)
-                _pay(how.forwards, limited, block, point, starts[point], space)
+        for point in range(far, near - step, -step):
+            width, column = space.width[point], space.column[point]
+            for block in range(rung.blocks):
+                here = from_far[block, point]
+                rows = paths[here : here + width]
+                if point == far:
+                    _begin(
+                        rows,
+                        space.headways,
+                        block,
+                        tables.curvature[front],
+                        tables.shortest,
+                        tables.longest,
+                    )
+                elif on_passages:
+                    fan = fan_out(passages, rung, point, point + step)
+                    extend(values, fan, block, paths, here, from_far[block, point + step])
+                else:
+                    _extend(limits.legs, windows, point + step, point, from_far[block], paths)
+                _pay(rows, costs, column, space.headways, block, how.forwards, limited)
+                if on_passages and point % last == 0:
+                    pay_lap(passages, rung, point, block, rows)
 
         # From the near end: hand on each point's regrets, and go on without them.
-        _begin_with_nothing(rung, near, space)
+        for block in range(rung.blocks):
+            for j in range(space.width[near]):
+                store(paths, from_near[block, near] + j, 0, filled(paths, 0.0))
         for point in range(near, far + step, step):
+            width, column = space.width[point], space.column[point]
             at = messages.base[rung.own, point] + windows[point, 0]
-            regret = findings.regret[at : at + space.width[point]]
-            findings.least[rung.front] = _find_regrets(rung, point, space, regret)
+            through = findings.through[at : at + width]
+            least = _join(paths, from_near, from_far, point, how.chained, costs, column, through)
+            findings.least[front] = least
             if how.share:
-                _hand_on(tables, limits, messages, how, rung.own, point, regret, space)
+                _hand_on(
+                    tables.cycle,
+                    windows,
+                    messages,
+                    how,
+                    rung.own,
+                    point,
+                    through,
+                    least,
+                    costs[OWN, column:],
+                )
+            for block in range(rung.blocks):
+                here = from_near[block, point]
+                rows = paths[here : here + width]
+                if point != far:
+                    _pay(rows, costs, column, space.headways, block, how.forwards, limited)
+                if on_passages and point == near:
+                    pay_lap(passages, rung, point, block, rows)
+                if how.passage_share and point == far:
+                    beyond = paths[from_far[block, point] :]
+                    hand_on_lap(
+                        passages,
+                        rung,
+                        point,
+                        block,
+                        rows,
+                        beyond,
+                        least,
+                        how.passage_share,
+                        how.most,
+                    )
             if point == far:
                 break
+
+            to = point + step
+            if how.passage_share:
+                fan = fan_out(passages, rung, point, to)
+                dearest = least + how.most / (1 - how.share)  # before the times' share was taken
+                for block in range(rung.blocks):
+                    here, there = from_near[block, point], from_far[block, to]
+                    weigh(values, fan, block, paths, here, there, through, dearest, space.weights)
+                hand_on(values, fan, space.weights, least, how.passage_share, how.most)
             for block in range(rung.blocks):
-                starts = space.from_near[block]
-                _pay(how.forwards, limited, block, point, starts[point], space)
-                _extend(limits.legs, windows, point, point + step, starts, space)
-                if how.weigh_legs:
-                    least = findings.leg_regret[rung.front, point]
-                    _weigh_leg(limits.legs[point], windows, block, point, space, least)
+                if on_passages:
+                    fan = fan_out(passages, rung, to, point)
+                    extend(values, fan, block, paths, from_near[block, to], from_near[block, point])
+                else:
+                    _extend(limits.legs, windows, point, to, from_near[block], paths)
 
 
 @inner
-def _rung(tables: Tables, limits: Limits, how: Visit, front: int, space: Workspace) -> _Rung:
-    windows = limits.windows
-    back = (front + 1) % len(windows)
-    lap = tables.cycle if back == 0 else 0
-    shortest, longest = tables.shortest, tables.longest
-    for point in range(windows.shape[1]):
-        shortest = max(shortest, windows[back, point, 0] + lap - windows[front, point, 1])
-        longest = min(longest, windows[back, point, 1] + lap - windows[front, point, 0])
-    blocks = max(longest - shortest, 0) // space.paths.shape[1] + 1
-    return _Rung(front, back, back if how.forwards else front, lap, shortest, longest, blocks)
-
-
-@inner
-def _lay_out(tables: Tables, windows: Ints, how: Visit, rung: _Rung, space: Workspace) -> None:
-    """Give each point its rows and columns, and each lane its headway."""
-    lanes = space.paths.shape[1]
-    row = widest = 0
-    for point in range(len(windows)):
-        space.width[point] = windows[point, 1] - windows[point, 0] + 1
-        space.column[point + 1] = space.column[point] + space.width[point] + rung.blocks * lanes
-        widest = max(widest, space.width[point])
-    for block in range(rung.blocks):
-        for point in range(len(windows)):
-            space.from_far[block, point] = row
-            row += space.width[point]
-        for point in range(len(windows)):
-            space.from_near[block, point] = row + point % 2 * widest
-        row += 2 * widest
-        for lane in range(lanes):
-            k = block * lanes + lane
-            headway = rung.longest - k if how.forwards else rung.shortest + k
-            if len(tables.following) and tables.shortest <= headway <= tables.longest:
-                following = tables.following[rung.front, headway]
-                if following[0] > following[1]:  # the pattern forbids it, so it counts as too long
-                    headway = tables.longest + 1
-            space.headways[block, lane] = headway
+def _fill_headways(tables: Tables, rung: Rung, headways: Reals) -> None:
+    lanes = headways.shape[1]
+    for k in range(rung.blocks * lanes):
+        headway = rung.shortest + k if rung.sign > 0 else rung.longest - k
+        if len(tables.following) and tables.shortest <= headway <= tables.longest:
+            following = tables.following[rung.front, headway]
+            if following[0] > following[1]:  # the pattern forbids it, so it counts as too long
+                headway = tables.longest + 1
+        headways[k // lanes, k % lanes] = headway
 
 
 @inner
 def _fill_costs(
     tables: Tables,
-    limits: Limits,
+    windows: Ints,
     messages: Messages,
     how: Visit,
-    rung: _Rung,
-    point: int,
-    space: Workspace,
+    rung: Rung,
+    so_far: Floats,
+    columns: Ints,
+    costs: Reals,
 ) -> None:
-    """What each time of the two trains costs at a point: NEVER outside its window."""
-    costs = space.costs[:, space.column[point] : space.column[point + 1]]
-    for j in range(costs.shape[1]):
-        costs[_OWN, j] = costs[_OTHER, j] = NEVER
-        costs[_SURPLUS, j] = 0.0
-        costs[_REACH, j] = tables.longest
+    """What each time of the two trains costs at each point: NEVER outside its window."""
+    last, values = windows.shape[1] - 1, messages.values
+    front_row, back_row = (OTHER, OWN) if how.forwards else (OWN, OTHER)
+    balance = messages.base[rung.front, last + 1]
+    # Train 0 is where a chain begins, whichever way it goes.
+    chained = how.chained and rung.other > 0
+    for point in range(last + 1):
+        first, end = columns[point], columns[point + 1]
+        for column in range(first, end):
+            costs[OWN, column] = costs[OTHER, column] = NEVER
+            costs[SURPLUS, column] = costs[SO_FAR, column] = 0.0
+            costs[REACH, column] = tables.longest
 
-    # Column 0 has the own train's earliest time, and the other's in the first lane.
-    front, back = limits.windows[rung.front, point], limits.windows[rung.back, point]
-    if how.forwards:
-        front_row, back_row = _OTHER, _OWN
-        front_zero, back_zero = back[0] + rung.lap - rung.longest, back[0]
-    else:
-        front_row, back_row = _OWN, _OTHER
-        front_zero, back_zero = front[0], front[0] + rung.shortest - rung.lap
+        # The first column has the own train's earliest time, and the other's in the first lane.
+        own_shift = first - windows[rung.own, point, 0]
+        other_shift = own_shift - rung.gap
+        front_shift, back_shift = (
+            (other_shift, own_shift) if how.forwards else (own_shift, other_shift)
+        )
+        patterned = point == 0 and len(tables.open_times) > 0
 
-    for time in range(max(back[0], back_zero), min(back[1] + 1, back_zero + costs.shape[1])):
-        costs[back_row, time - back_zero] = -messages.values[messages.base[rung.back, point] + time]
+        window, message = windows[rung.back, point], messages.base[rung.back, point]
+        for time in range(max(window[0], first - back_shift), min(window[1] + 1, end - back_shift)):
+            if not patterned or tables.open_times[rung.back, tables.lead + time]:
+                costs[back_row, time + back_shift] = -values[message + time]
+            if chained and not how.forwards:
+                costs[SO_FAR, time + back_shift] = so_far[message + time]
 
-    last = len(limits.legs)
-    message, balance = messages.base[rung.front, point], messages.base[rung.front, last + 1]
-    begin = max(front[0], front_zero)
-    second = begin % tables.cycle
-    for time in range(begin, min(front[1] + 1, front_zero + costs.shape[1])):
-        cost = messages.values[message + time]
-        if point == last:
-            cost -= messages.values[balance + time - tables.cycle]
-        else:
-            costs[_SURPLUS, time - front_zero] = tables.surplus[point, second]
-            if point == 0:
-                cost += messages.values[balance + time]
-            if len(tables.reach):
-                costs[_REACH, time - front_zero] = tables.reach[point, second]
-            if how.price:
-                cost += how.price * tables.outbound[point, tables.column[rung.front, point] + time]
-        costs[front_row, time - front_zero] = cost
-        second = second + 1 if second + 1 < tables.cycle else 0
-
-    if point == 0 and len(tables.open_times):
-        _close_times(tables, rung.front, front, front_zero, costs[front_row])
-        _close_times(tables, rung.back, back, back_zero, costs[back_row])
+        window, message = windows[rung.front, point], messages.base[rung.front, point]
+        begin = max(window[0], first - front_shift)
+        second = begin % tables.cycle
+        for time in range(begin, min(window[1] + 1, end - front_shift)):
+            column, cost = time + front_shift, values[message + time]
+            if point == last:
+                cost -= values[balance + time - tables.cycle]
+            else:
+                costs[SURPLUS, column] = tables.surplus[point, second]
+                if point == 0:
+                    cost += values[balance + time]
+                if len(tables.reach):
+                    costs[REACH, column] = tables.reach[point, second]
+                if how.price:
+                    cost += (
+                        how.price * tables.outbound[point, tables.column[rung.front, point] + time]
+                    )
+            if not patterned or tables.open_times[rung.front, tables.lead + time]:
+                costs[front_row, column] = cost
+            if chained and how.forwards:
+                costs[SO_FAR, column] = so_far[message + time]
+            second = second + 1 if second + 1 < tables.cycle else 0
 
 
 @inner
-def _close_times(tables: Tables, train: int, window: Ints, zero: int, costs: Reals) -> None:
-    """The times at the anchor that the pattern forbids cost NEVER."""
-    for time in range(max(window[0], zero), min(window[1] + 1, zero + len(costs))):
-        if not tables.open_times[train, tables.lead + time]:
-            costs[time - zero] = NEVER
-
-
-@inner
-def _begin_with_headways(tables: Tables, rung: _Rung, far: int, space: Workspace) -> None:
+def _begin(
+    rows: Reals, headways: Reals, block: int, curvature: float, shortest: int, longest: int
+) -> None:
     """Paths from the far end bear the cost of their headway alone: NEVER beyond its limits."""
-    zero = filled(space.paths, 0.0)
-    for block in range(rung.blocks):
-        headways = load(space.headways, block, 0)
-        cost = headways * headways * tables.curvature[rung.front]
-        cost = cost - lesser(headways - tables.shortest, zero) * NEVER
-        cost = cost - lesser(headways * -1.0 + tables.longest, zero) * NEVER
-        for j in range(space.width[far]):
-            store(space.paths, space.from_far[block, far] + j, 0, cost)
+    zero, headway = filled(rows, 0.0), load(headways, block, 0)
+    cost = headway * headway * curvature
+    cost = cost - lesser(headway - shortest, zero) * NEVER
+    cost = cost - lesser(headway * -1.0 + longest, zero) * NEVER
+    for j in range(len(rows)):
+        store(rows, j, 0, cost)
 
 
 @inner
-def _begin_with_nothing(rung: _Rung, near: int, space: Workspace) -> None:
-    for block in range(rung.blocks):
-        for j in range(space.width[near]):
-            store(space.paths, space.from_near[block, near] + j, 0, filled(space.paths, 0.0))
-
-
-@inner
-def _pay(forwards: bool, limited: bool, block: int, point: int, row: int, space: Workspace) -> None:
-    """Add a point's costs to the paths from `row` on. `limited` says that there is a reach."""
-    paths, costs = space.paths, space.costs
-    headways = load(space.headways, block, 0)
-    column = space.column[point]
-    for j in range(space.width[point]):
-        own, other = column + j, column + j + block * paths.shape[1]
-        cost = load(paths, row + j, 0) + costs[_OWN, own] + load(costs, _OTHER, other)
-        surplus = load(costs, _SURPLUS, other) if forwards else filled(paths, costs[_SURPLUS, own])
+def _pay(
+    rows: Reals,
+    costs: Reals,
+    column: int,
+    headways: Reals,
+    block: int,
+    forwards: bool,
+    limited: bool,
+) -> None:
+    """Add the costs from `column` on to a point's paths. `limited` says that there is a reach."""
+    headway = load(headways, block, 0)
+    for j in range(len(rows)):
+        own, other = column + j, column + j + block * rows.shape[1]
+        cost = load(rows, j, 0) + costs[OWN, own] + load(costs, OTHER, other)
+        surplus = load(costs, SURPLUS, other) if forwards else filled(rows, costs[SURPLUS, own])
         if limited:
-            reach = load(costs, _REACH, other) if forwards else filled(paths, costs[_REACH, own])
-            cost = cost - lesser(reach - headways, filled(paths, 0.0)) * NEVER
-        store(paths, row + j, 0, cost - headways * surplus)
+            reach = load(costs, REACH, other) if forwards else filled(rows, costs[REACH, own])
+            cost = cost - lesser(reach - headway, filled(rows, 0.0)) * NEVER
+        store(rows, j, 0, cost - headway * surplus)
 
 
 @inner
-def _extend(legs: Ints, windows: Ints, point: int, to: int, starts: Ints, space: Workspace) -> None:
+def _extend(legs: Ints, windows: Ints, point: int, to: int, starts: Ints, paths: Reals) -> None:
     """Give each time at a neighbouring point the best of the paths that a leg can bring to it."""
     shortest, longest = legs[min(point, to), 0], legs[min(point, to), 1]
     offset = windows[to, 0] - windows[point, 0] + (-longest if to > point else shortest)
-    sources = space.paths[starts[point] : starts[point] + space.width[point]]
-    targets = space.paths[starts[to] : starts[to] + space.width[to]]
-    _sliding_minimum(sources, targets, offset, longest - shortest + 1)
-
-
-@inner
-def _sliding_minimum(sources: Reals, targets: Reals, offset: int, length: int) -> None:
-    """Give each target row `j` the least of the `length` source rows from `offset + j` on."""
-    # The sources of `length` targets in a row have one in common, the pivot. Running minima down
-    # and up from it give each target's in two steps, however long `length` is.
+    sources = paths[starts[point] : starts[point] + windows[point, 1] - windows[point, 0] + 1]
+    targets = paths[starts[to] : starts[to] + windows[to, 1] - windows[to, 0] + 1]
+    length = longest - shortest + 1
+    # Target `j` gets the least of the `length` sources from `offset + j` on. The sources of
+    # `length` targets in a row have one in common, the pivot. Running minima down and up from it
+    # give each target's in two steps, however long `length` is.
     begin = 0
     while begin < len(targets):
         end = min(begin + length, len(targets))
@@ -325,63 +310,56 @@ def _sliding_minimum(sources: Reals, targets: Reals, offset: int, length: int) -
 
 
 @inner
-def _find_regrets(rung: _Rung, point: int, space: Workspace, regret: Floats) -> float:
-    """Join the paths from both ends. Returns the least cost, and fills in what each time adds."""
+def _join(
+    paths: Reals,
+    from_near: Ints,
+    from_far: Ints,
+    point: int,
+    chained: bool,
+    costs: Reals,
+    column: int,
+    through: Floats,
+) -> float:
+    """Fill in the cost of the best path through each time at a point. Returns the least."""
     least = NEVER
-    for j in range(len(regret)):
-        best = filled(space.paths, NEVER)
-        for block in range(rung.blocks):
-            before = load(space.paths, space.from_near[block, point] + j, 0)
-            best = lesser(best, before + load(space.paths, space.from_far[block, point] + j, 0))
-        regret[j] = lowest(best)
-        least = min(least, regret[j])
-    for j in range(len(regret)):
-        regret[j] = regret[j] - least if regret[j] < POSSIBLE else NEVER
+    for j in range(len(through)):
+        best = filled(paths, NEVER)
+        for block in range(len(from_far)):
+            cost = load(paths, from_near[block, point] + j, 0)
+            if chained:
+                cost = cost + load(costs, SO_FAR, column + j + block * paths.shape[1])
+            best = lesser(best, cost + load(paths, from_far[block, point] + j, 0))
+        through[j] = lowest(best)
+        least = min(least, through[j])
     return least
 
 
 @inner
-def _weigh_leg(
-    leg: Ints, windows: Ints, block: int, point: int, space: Workspace, least: Floats
-) -> None:
-    """Lower `least` to the best path with each length of the leg after a point."""
-    paths, here, there = space.paths, windows[point], windows[point + 1]
-    before = space.from_near[block, point] - here[0]
-    beyond = space.from_far[block, point + 1] - there[0]
-    for length in range(leg[0], leg[1] + 1):
-        best = filled(paths, NEVER)
-        for time in range(max(there[0], here[0] + length), min(there[1], here[1] + length) + 1):
-            cost = load(paths, before + time - length, 0) + load(paths, beyond + time, 0)
-            best = lesser(best, cost)
-        least[length - leg[0]] = min(least[length - leg[0]], lowest(best))
-
-
-@inner
 def _hand_on(
-    tables: Tables,
-    limits: Limits,
+    cycle: int,
+    windows: Ints,
     messages: Messages,
     how: Visit,
     train: int,
     point: int,
-    regret: Floats,
-    space: Workspace,
+    through: Floats,
+    least: float,
+    own_costs: Reals,
 ) -> None:
     """Move a share of each time's regret to the next rung. The anchor's goes to both its ends."""
     values, base = messages.values, messages.base[train]
-    last = len(limits.legs)
-    own = space.costs[_OWN, space.column[point] :]
-    message = base[point] + limits.windows[train, point, 0]
-    for j in range(len(regret)):
-        amount = how.share * min(regret[j], how.most)
-        own[j] -= amount
+    last = len(windows) - 1
+    message = base[point] + windows[point, 0]
+    for j in range(len(through)):
+        amount = how.share * min(through[j] - least, how.most)
+        own_costs[j] -= amount
         if 0 < point < last:
             values[message + j] += amount if how.forwards else -amount
             continue
-        time = limits.windows[train, 0, 0] + j
+        time = windows[0, 0] + j
         values[base[last + 1] + time] += amount / 2 if point == last else -amount / 2
         if how.forwards:
             values[message + j] += amount
         else:
             values[base[0] + time] -= amount / 2
-            values[base[last] + time + tables.cycle] -= amount / 2
+            values[base[last] + time + cycle] -= amount / 2
