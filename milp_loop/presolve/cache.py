@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -50,13 +51,8 @@ def reached_modules(start: ModuleType) -> list[ModuleType]:
     """The module, and each that it draws on for compiled functions or for any of the presolve."""
     reached = [start]
     for module in reached:
-        for value in _globals(module).values():
-            home = inspect.getmodule(value) if inspect.ismodule(value) or callable(value) else None
-            if home is None or home in reached:
-                continue
-            brought = _globals(home).values() if value is home else [value]
-            if home.__name__.startswith(f"{__package__}.") or any(map(is_jitted, brought)):
-                reached.append(home)
+        homes = _draws_on(module, len(vars(module)))
+        reached += [home for home in homes if home not in reached]
     return reached
 
 
@@ -71,6 +67,24 @@ def fingerprint(start: ModuleType) -> bytes:
                 values += _globals(value).values()
         digest.update(repr([frozen for frozen in map(_as_frozen, values) if frozen]).encode())
     return digest.digest()
+
+
+@cache
+def _draws_on(module: ModuleType, _names: int) -> list[ModuleType]:
+    """A module that is being imported gains names, and is then looked through again."""
+    homes: dict[ModuleType, None] = {}
+    for value in _globals(module).values():
+        home = inspect.getmodule(value) if inspect.ismodule(value) or callable(value) else None
+        if home is None or home is module or home in homes:
+            continue
+        if home.__name__.startswith(f"{__package__}.") or _brings_compiled(value):
+            homes[home] = None
+    return list(homes)
+
+
+def _brings_compiled(value: object) -> bool:
+    brought = vars(value).copy().values() if inspect.ismodule(value) else [value]
+    return any(map(is_jitted, brought))
 
 
 def _globals(module: ModuleType) -> dict[str, object]:

@@ -9,9 +9,8 @@ import pytest
 from llvmlite import ir
 
 from milp_loop import presolve
-from milp_loop.presolve import sealed
+from milp_loop.presolve import lanes, sealed
 from milp_loop.presolve.cache import reached_modules
-from milp_loop.presolve.station import lanes
 
 SOURCES = {
     "__init__": "",

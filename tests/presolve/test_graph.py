@@ -11,6 +11,7 @@ from milp_loop.presolve.graph.messages import sweep
 from milp_loop.presolve.graph.rounding import adopt_gains, candidates, totals
 from milp_loop.presolve.graph.rules import EDGE, Rules, tighten
 from milp_loop.presolve.graph.sweeper import Sweeper
+from milp_loop.presolve.lanes import FEW
 
 SEEDS = range(60)
 
@@ -30,7 +31,9 @@ def random_rules(rng, pairs, width):
     latest_next = seconds + edges["shortest"][:, None] + rng.integers(-3, 6, people.shape)
     reach = np.maximum.accumulate(latest_next, axis=1) - seconds
     return Rules(
-        edges, (people - rate * seconds).ravel(), reach.ravel()[: reach.size * rng.integers(2)]
+        edges,
+        np.append(people - rate * seconds, np.zeros(FEW)),
+        reach.ravel()[: reach.size * rng.integers(2)],
     )
 
 

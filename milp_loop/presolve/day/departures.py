@@ -10,6 +10,7 @@ from milp_loop.day.problem import DayProblem
 from milp_loop.presolve import costs
 from milp_loop.presolve.graph.layout import Graph, build_graph, bytes_needed
 from milp_loop.presolve.graph.rules import EDGE, Rules, tighten
+from milp_loop.presolve.lanes import FEW
 
 _FEWEST_STEPS = 4  # each way
 
@@ -46,7 +47,9 @@ class Departures:
         """With a `stride`, a time stands for so many steps."""
         problem, tables = self.problem, self.problem.costs
         rules, earliest, latest = self._rules(stride)
-        surplus = tables.arrived[self._costed, problem.reach % stride :: stride]
+        arrived = tables.arrived[:, problem.reach % stride :: stride]
+        # The rows that are taken twice are the places to spare.
+        surplus = arrived[np.append(self._costed, self._costed[:1].repeat(FEW))]
         surplus *= stride * problem.step / tables.people
         graph = build_graph(rules._replace(surplus=surplus.ravel()), earliest, latest)
         for nodes in graph.batches():

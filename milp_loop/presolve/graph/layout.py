@@ -12,6 +12,7 @@ import numpy as np
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import inner, kernel
 from milp_loop.presolve.graph.rules import Rules, gap_cost
+from milp_loop.presolve.lanes import FEW
 
 _TIMES_AT_ONCE = 50_000
 
@@ -29,6 +30,7 @@ class Graph(NamedTuple):
     links: Ints  # [link, 2]: an edge, and the node at its other end
 
     # Between iterations, an edge's slot holds its message to the end with the lower number.
+    # Slots are whole lanes long (see `lanes.py`), and what lies past a window means nothing.
     messages: Floats  # with momentum
     plain: Floats  # without it
 
@@ -125,7 +127,8 @@ def _slot_sizes(edges: np.ndarray, earliest: Ints, latest: Ints) -> Ints:
     matters |= edges["headway"]
     matters |= latest[head] + edges["shift"] - earliest[tail] > edges["longest"]
     matters &= (tail != head) & (np.minimum(widths[tail], widths[head]) > 1)
-    return np.where(matters, np.maximum(widths[tail], widths[head]), 0)
+    whole_lanes = -(-np.maximum(widths[tail], widths[head]) // FEW) * FEW
+    return np.where(matters, whole_lanes, 0)
 
 
 @kernel

@@ -37,7 +37,7 @@ class Rules(NamedTuple):
     """The limits and the costs of the gaps."""
 
     edges: np.ndarray
-    surplus: Floats
+    surplus: Floats  # with `FEW` places to spare at its end, into which lanes may reach
     reach: Ints  # the longest headway under a platform limit, read like `surplus`; else empty
 
 

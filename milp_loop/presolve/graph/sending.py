@@ -1,88 +1,130 @@
-"""One message along one edge, without looking at every pair of times."""
+"""One message along one edge: for each time of the receiver, the least offer plus edge cost."""
+
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import NEVER, inner
-from milp_loop.presolve.graph.layout import Graph
-from milp_loop.presolve.graph.rules import FORBIDDEN, longest_gap
+from milp_loop.presolve.graph.rules import FORBIDDEN, Rules, longest_gap
+from milp_loop.presolve.lanes import FEW, counting, few, lesser, load_few, store_few
 
 _NARROW_BAND = 64  # of so few gaps, trying them all with vector instructions is faster
+_NARROW_FREE_BAND = 16  # the same for gaps that cost nothing
+_BEYOND = 1e15  # the most that a slot has past its window: far below NEVER, which masks it
 _PARALLEL = 1e-200  # stands for a difference of 0 between two slopes
+
+_RATE, _AT, _SPARE = range(1, 4)  # the rows of `Scratch.reals`, after that of the offer
+
+
+class Scratch(NamedTuple):
+    """One thread's memory for `send`. Each row has room before `zero` and after a window."""
+
+    reals: Floats  # row `r` begins at `zero + r * stride`
+    wholes: Ints
+    zero: int
+    stride: int
+
+    @classmethod
+    def of(cls, widest: int) -> Self:
+        zero = (widest // FEW + 2) * FEW
+        reals = np.zeros(3 * zero * (_SPARE + 1))
+        return cls(reals, np.empty((3, widest), np.int64), zero, 3 * zero)
+
+
+class Ends(NamedTuple):
+    """The windows of an edge's sender and receiver."""
+
+    forwards: bool  # the sender is the tail
+    tail_time: int  # the first of its window
+    head_time: int
+    offered: int  # the number of the sender's times
+    wanted: int
 
 
 @inner
-def send(
-    graph: Graph, number: int, sender: int, receiver: int, reals: Floats, wholes: Ints
-) -> None:
-    """Turn an edge's slot from the sender's offer into the least offer plus edge cost, for each
-    time of the receiver.
-    """
-    edge = graph.rules.edges[number]
-    slot = graph.messages[edge["slot"] :]
-    offered = graph.latest[sender] - graph.earliest[sender] + 1
-    wanted = graph.latest[receiver] - graph.earliest[receiver] + 1
-    forwards = edge["tail"] == sender
-    tail_time = graph.earliest[edge["tail"]]
-    first_gap = graph.earliest[edge["head"]] + edge["shift"] - tail_time
+def send(rules: Rules, number: int, ends: Ends, scratch: Scratch, messages: Floats) -> None:
+    """The offer is in the scratch's first row. The message goes into the edge's slot."""
+    edge, reals = rules.edges[number], scratch.reals
+    offered, wanted, slot = ends.offered, ends.wanted, edge["slot"]
+    offer = scratch.zero
+    rate, at = offer + _RATE * scratch.stride, offer + _AT * scratch.stride
+    first_gap = ends.head_time + edge["shift"] - ends.tail_time
 
     # The sender's k-th time may go with the receiver's times from `k + low` to `k + high`.
     # The windows are tight, so low <= 0 <= high.
     low, high = edge["shortest"] - first_gap, edge["longest"] - first_gap
-    if not forwards:
+    if not ends.forwards:
         low, high = -high, -low
     low, high = max(low, 1 - offered), min(high, wanted - 1)
-    # In these rows the `width` senders of the receiver's j-th time begin at j.
-    width = high - low + 1
-    padded, rates, at = reals[0], reals[1], reals[2]
-    offer, rate = padded[high:], rates[high:]
-    for i in range(high):
-        padded[i], rates[i] = NEVER, 0.0
-    for i in range(high + offered, wanted + width - 1):
-        padded[np.uint64(i)], rates[np.uint64(i)] = NEVER, 0.0
+    band = min(high - low + 1, offered)
+
     if not edge["headway"]:
-        for k in range(offered):
-            offer[k] = slot[k]
-        _least_in_windows(padded, width, slot[:wanted])
+        wide = band > _NARROW_FREE_BAND
+        for i in range(offer - (high if wide else 0) - FEW, offer - FEW, FEW):
+            store_few(reals, i, few(NEVER))
+        store_few(reals, offer - FEW, few(NEVER))
+        for i in range(offer + offered, offer + (wanted - low if wide else offered) + FEW, FEW):
+            store_few(reals, i, few(NEVER))
+        if wide:
+            _least_in_windows(reals[offer - high :], high - low + 1, messages[slot : slot + wanted])
+            return
+        for j in range(0, wanted, FEW):
+            best = few(_BEYOND)
+            for k in range(max(j - high, 1 - FEW), min(j - low + 1, offered)):
+                best = lesser(best, load_few(reals, offer + k))
+            store_few(messages, slot + j, best)
         return
 
-    # The tail's k-th and the head's j-th time cost a term in k, a term in j, and -slope[k] * j.
-    curvature = edge["curvature"]
-    surplus = graph.rules.surplus[edge["column"] + tail_time :]
-    if forwards:
-        for k in range(offered):
-            gap = float(np.int32(first_gap - k))
-            offer[k] = slot[k] + gap * (curvature * gap - surplus[k])
-            rate[k] = surplus[k] - 2 * curvature * gap
-        for j in range(wanted):
-            at[j] = np.int32(j)
-            slot[j] = curvature * at[j] * at[j]
-    else:
-        for j in range(offered):
-            rate[j] = np.int32(j)
-            offer[j] = slot[j] + curvature * rate[j] * rate[j]
-        for k in range(wanted):
-            gap = float(np.int32(first_gap - k))
-            at[k] = surplus[k] - 2 * curvature * gap
-            slot[k] = gap * (curvature * gap - surplus[k])
+    # The tail's i-th and the head's j-th time cost a term in i, a term in j, and -slope[i] * j.
+    # Those of the sender become lines `offer - rate * at`, and the receiver's go into the slot.
+    curvature, column = edge["curvature"], edge["column"] + ends.tail_time
+    tails, heads = (offered, wanted) if ends.forwards else (wanted, offered)
+    for i in range(0, tails, FEW):
+        gap = (counting() + i) * -1.0 + first_gap
+        surplus = load_few(rules.surplus, column + i)
+        term, slope = gap * (gap * curvature - surplus), surplus - gap * (2 * curvature)
+        if ends.forwards:
+            store_few(reals, offer + i, load_few(reals, offer + i) + term)
+        else:
+            store_few(messages, slot + i, term)
+        store_few(reals, (rate if ends.forwards else at) + i, slope)
+    for j in range(0, heads, FEW):
+        steps = counting() + j
+        term = steps * steps * curvature
+        if ends.forwards:
+            store_few(messages, slot + j, term)
+        else:
+            store_few(reals, offer + j, load_few(reals, offer + j) + term)
+        store_few(reals, (at if ends.forwards else rate) + j, steps)
 
-    if 8 <= width <= min(_NARROW_BAND, wanted // 2) and not len(graph.rules.reach):
-        _add_lowest_in_band(padded, rates, width, at, slot[:wanted], reals[3])
+    if band <= _NARROW_BAND and not len(rules.reach):
+        store_few(reals, offer - FEW, few(NEVER))
+        store_few(reals, offer + offered, few(NEVER))
+        for j in range(0, wanted, FEW):
+            best, where = few(_BEYOND), load_few(reals, at + j)
+            for k in range(max(j - high, 1 - FEW), min(j - low + 1, offered)):
+                best = lesser(best, load_few(reals, offer + k) - load_few(reals, rate + k) * where)
+            store_few(messages, slot + j, load_few(messages, slot + j) + best)
         return
 
-    opens, closes = wholes[0], wholes[1]
+    opens, closes = scratch.wholes[0], scratch.wholes[1]
     for k in range(offered):
         opens[k], closes[k] = k + low, min(k + high, wanted - 1)
     j = 0
-    for k in range(offered if len(graph.rules.reach) else 0):
-        if forwards:
-            longest = longest_gap(graph.rules, number, tail_time + k)
+    for k in range(offered if len(rules.reach) else 0):
+        if ends.forwards:
+            longest = longest_gap(rules, number, ends.tail_time + k)
             closes[k] = min(closes[k], k + longest - first_gap)
         else:
-            while j + longest_gap(graph.rules, number, tail_time + j) < first_gap + k:
+            while j + longest_gap(rules, number, ends.tail_time + j) < first_gap + k:
                 j += 1
             opens[k] = j
-    _add_lowest_line(offer[:offered], rate, opens, closes, at, slot[:wanted], wholes[2], reals[3])
+    lines, totals = reals[offer : offer + offered], messages[slot : slot + wanted]
+    spare = reals[offer + _SPARE * scratch.stride :]
+    _add_lowest_line(
+        lines, reals[rate:], opens, closes, reals[at:], totals, scratch.wholes[2], spare
+    )
 
 
 @inner
@@ -97,25 +139,6 @@ def _least_in_windows(padded: Floats, width: int, least: Floats) -> None:
     middle, last = np.uint64(min(covered, width - covered)), np.uint64(width - covered)
     for j in range(np.uint64(len(least))):
         least[j] = min(padded[j], padded[j + middle], padded[j + last])
-
-
-@inner
-def _add_lowest_in_band(
-    offer: Floats, rate: Floats, width: int, at: Floats, totals: Floats, least: Floats
-) -> None:
-    """Add to `totals[j]` the least `offer[k] - rate[k] * at[j]` of `width` lines from `j` on."""
-    for j in range(len(totals)):
-        least[j] = NEVER
-    for first in range(0, width, 8):  # Eight lines a pass spare loads and stores.
-        start = np.uint64(min(first, width - 8))
-        for j in range(np.uint64(len(totals))):
-            best = least[j]
-            for extra in range(8):
-                k = start + j + np.uint64(extra)
-                best = min(best, offer[k] - rate[k] * at[j])
-            least[j] = best
-    for j in range(len(totals)):
-        totals[j] += least[j]
 
 
 @inner

@@ -17,7 +17,7 @@ import numpy as np
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import NEVER, inner, lean_kernel
-from milp_loop.presolve.station.lanes import (
+from milp_loop.presolve.lanes import (
     Reals,
     filled,
     lanes_of,

@@ -6,10 +6,10 @@ import numpy as np
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import NEVER, lean_kernel
+from milp_loop.presolve.lanes import Precision
 from milp_loop.presolve.station.box import Box, Limits, rows_of, tighten
 from milp_loop.presolve.station.chain import Chain
 from milp_loop.presolve.station.descent import Found, best_legs, best_times
-from milp_loop.presolve.station.lanes import Precision
 from milp_loop.presolve.station.passages import Passages, count_passages
 from milp_loop.presolve.station.ring import Ring, Tables
 from milp_loop.presolve.station.rungs import Visit

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import NEVER, inner, lean_kernel
+from milp_loop.presolve.lanes import Reals, filled, lesser, load, lowest, store
 from milp_loop.presolve.station.box import Limits, Messages
-from milp_loop.presolve.station.lanes import Reals, filled, lesser, load, lowest, store
 from milp_loop.presolve.station.passages import (
     Passages,
     extend,

@@ -9,8 +9,8 @@ import numpy as np
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.presolve.compiled import NEVER, lean_kernel
+from milp_loop.presolve.lanes import Precision, Reals
 from milp_loop.presolve.station.box import Box, Limits, rows_of
-from milp_loop.presolve.station.lanes import Precision, Reals
 from milp_loop.presolve.station.ring import Tables
 from milp_loop.presolve.station.rungs import Findings, Visit, visit
 from milp_loop.presolve.station.workspace import Workspace

@@ -27,7 +27,7 @@ import numpy as np
 
 from milp_loop.base.arrays import Ints
 from milp_loop.presolve.compiled import NEVER, inner
-from milp_loop.presolve.station.lanes import Precision, Reals, empty_rows, lanes_of
+from milp_loop.presolve.lanes import Precision, Reals, empty_rows, lanes_of
 from milp_loop.presolve.station.ring import Tables
 
 # The rows of the table of costs. The surplus and the reach are those of the train in front, and

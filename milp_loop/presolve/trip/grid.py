@@ -13,6 +13,7 @@ from milp_loop.loop.timetable import Timetable
 from milp_loop.presolve import costs
 from milp_loop.presolve.graph.layout import Graph, build_graph, bytes_needed
 from milp_loop.presolve.graph.rules import EDGE, Rules, tighten
+from milp_loop.presolve.lanes import FEW
 from milp_loop.presolve.trip.start import start_messages
 from milp_loop.search.windows import Windows
 
@@ -94,7 +95,7 @@ class Grid:
             limited = problem.max_platform_load is not None
             reach.append(costs.reach(problem, s, period, times) if limited else times[:0])
         edges = np.concatenate([*stations, self._runs()])
-        return Rules(edges, np.concatenate(surplus), np.concatenate(reach))
+        return Rules(edges, np.concatenate([*surplus, np.zeros(FEW)]), np.concatenate(reach))
 
     def _headways(self, station: int) -> np.ndarray:
         problem, period = self.problem, self.periods[station]

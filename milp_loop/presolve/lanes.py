@@ -16,6 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 _BYTES = 128
+FEW = 8  # lanes in double precision, for short rows
 
 Reals = Any  # an array in single or double precision
 Precision = type[np.float32] | type[np.float64]
@@ -35,9 +36,9 @@ def empty_rows(count: int, precision: Precision) -> Any:
 
 
 class _Lanes(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.count = dtype, 8 * _BYTES // dtype.bitwidth
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: Any, count: int | None = None) -> None:
+        self.dtype, self.count = dtype, count or 8 * _BYTES // dtype.bitwidth
+        super().__init__(f"Lanes({dtype}, {self.count})")
 
 
 @register_model(_Lanes)
@@ -96,6 +97,47 @@ def filled(_: Any, table: Any, number: Any) -> Typed:
 
 
 @intrinsic
+def load_few(_: Any, values: Any, place: Any) -> Typed:
+    """The `FEW` lanes that begin at `values[place]`."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        stored = context.get_value_type(signature.return_type)
+        address = _address(context, builder, values, arguments, stored)
+        return builder.load(address, align=4, typ=stored)
+
+    return _Lanes(values.dtype, FEW)(values, types.intp), write
+
+
+@intrinsic
+def store_few(_: Any, values: Any, place: Any, lanes: Any) -> Typed:
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = _address(context, builder, values, arguments[:2], arguments[2].type)
+        builder.store(arguments[2], address, align=4)
+
+    return types.none(values, types.intp, _Lanes(values.dtype, FEW)), write
+
+
+@intrinsic
+def few(_: Any, number: Any) -> Typed:
+    """A number in each of `FEW` lanes."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _as_lanes(context, builder, arguments[0], number, signature.return_type)
+
+    return _Lanes(types.float64, FEW)(number), write
+
+
+@intrinsic
+def counting(_: Any) -> Typed:
+    """0, 1, 2 and so on, in `FEW` lanes."""
+
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_value_type(signature.return_type)([float(k) for k in range(FEW)])
+
+    return _Lanes(types.float64, FEW)(), write
+
+
+@intrinsic
 def lesser(_: Any, one: Any, other: Any) -> Typed:
     """The lesser of the two in each lane."""
     return one(one, other), _lane_by_lane(_lesser)
@@ -124,12 +166,12 @@ def _lesser(builder: Any, one: Any, other: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, kind: Any, place: Any, stored: Any) -> Any:
-    table, row, column = place
+    table, *row, column = place
     array = context.make_array(kind)(context, builder, table)
     if context.enable_boundscheck:
         for end in (column, builder.add(column, column.type(stored.count - 1))):
-            cgutils.get_item_pointer(context, builder, kind, array, [row, end], boundscheck=True)
-    first = cgutils.get_item_pointer(context, builder, kind, array, [row, column])
+            cgutils.get_item_pointer(context, builder, kind, array, [*row, end], boundscheck=True)
+    first = cgutils.get_item_pointer(context, builder, kind, array, [*row, column])
     if first.type.is_opaque:  # llvmlite is giving up pointers that know what they point to
         return first
     return builder.bitcast(first, stored.as_pointer())
