@@ -37,6 +37,7 @@ MOVED = {
     "options": "search.options",
     "presolve.station.branch": "presolve.station.rounds",
     "presolve.station.cycle": "presolve.station.rungs",
+    "presolve.station.lanes": "presolve.lanes",
     "presolve.trip.messages": "presolve.graph.messages",
     "presolve.trip.rounding": "presolve.graph.rounding",
     "problem": "loop.problem",
