@@ -13,7 +13,7 @@ from milp_loop.presolve.graph.rules import EDGE, Rules, tighten
 from milp_loop.presolve.graph.sweeper import Sweeper
 from milp_loop.search.proof import Branch
 
-_MOST_MOMENTUM = 0.97
+_SAFE_MOMENTUM = 0.97
 _ROUNDING_NOISE = 1e-11  # a bound that falls by less has not fallen
 _ITERATIONS_PER_STEP = 8
 _WORTH_NARROWING = 0.8  # of the times are left
@@ -89,7 +89,7 @@ class Ascent:
             # Momentum builds up until the bound falls.
             self._streak = self._streak + 1 if bound >= self._last - _ROUNDING_NOISE else 0
             self._last = bound
-            momentum = min(self._streak / (self._streak + 1.5), _MOST_MOMENTUM)
+            momentum = _momentum(self._streak)
             self.sweeper.sweep(graph, -1, self.price, momentum, cutoff - bound, keep)
             if stopped := stop(self.bound) or bound >= cutoff:
                 break
@@ -119,6 +119,12 @@ class Ascent:
             self.times = self.times.clip(*keep)
         else:
             self.bound = cutoff
+
+
+def _momentum(streak: int) -> float:
+    """It soon reaches a safe level, and passes that only while a bound creeps on for long."""
+    quick = min(streak / (streak + 1.5), _SAFE_MOMENTUM)
+    return max(quick, streak / (streak + 6))
 
 
 def warm_up_graph() -> None:
