@@ -1,7 +1,7 @@
 """The pipeline for a published day: presolve or HiGHS, then exact re-scoring."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,20 +19,44 @@ from milp_loop.search.result import PROOF_TOLERANCE
 from milp_loop.search.retiming import DayOptions, DayResult, DayRun
 from milp_loop.search.state import Observer
 
+# Scoring and saving take about so many times as long as laying out a day's calls and rules, which
+# tells both the size of the day and the speed of the machine.
+SCORING, SAVING = 40, 100
+
+
+class Overhead(NamedTuple):
+    """The work around a search, for which its time limit has to leave room."""
+
+    seconds_spent: float = 0.0
+    layouts_to_come: int = 0
+
 
 def retime(day: Day, *, observer: Observer | None = None, **options: Any) -> DayResult:
     """Find the shifts with the least mean time, and a lower bound on that time."""
-    run = search(day, validated(DayOptions, options), observer)
+    return search_and_score(day, validated(DayOptions, options), observer, Overhead(0.0, SCORING))
+
+
+def search_and_score(
+    day: Day, options: DayOptions, observer: Observer | None, overhead: Overhead
+) -> DayResult:
+    run = search(day, options, observer, overhead)
     with catching_interrupts(run):
         result = _result(day, run)
         return with_certificate(result, run) if run.options.certify else result
 
 
-def search(day: Day, options: DayOptions, observer: Observer | None = None) -> DayRun:
+def search(
+    day: Day,
+    options: DayOptions,
+    observer: Observer | None = None,
+    overhead: Overhead | None = None,
+) -> DayRun:
     """The finished run, with its timetable and its bound, but without a result's figures."""
     started = time.monotonic()
     problem = DayProblem(options.applied_to(day))
     run = DayRun(problem, options, observer, started)
+    if overhead is not None:
+        run.kept_back = overhead.seconds_spent + overhead.layouts_to_come * run.seconds
     with catching_interrupts(run):
         with run.phase("setup"):
             run.offer(problem.network.unmoved, "original")

@@ -15,7 +15,8 @@ from milp_loop.formats.instances import read_day
 from milp_loop.milp.blueprints import DayBlueprint
 from milp_loop.milp.highs.job import Bound, Job, Solution
 from milp_loop.milp.highs.solver import optimise
-from milp_loop.retime import retime
+from milp_loop.retime import Overhead, retime, search
+from milp_loop.search.retiming import DayOptions
 from tests.day.tiny import Slowly, any_day, band, shuttle
 
 SEEDS = range(40)
@@ -147,6 +148,15 @@ def test_the_time_limit_and_ctrl_c_leave_a_timetable_and_a_bound():
         assert (result.status, result.ended_by) == ("feasible", ending)
         assert result.lower_bound < 160.629443 < result.mean_time
         assert evaluate_day(day, result.shifts) == result.retimed
+
+
+@pytest.mark.parametrize(
+    "overhead, for_the_search",
+    [(None, 1000), (Overhead(300), 700), (Overhead(900), 500), (Overhead(0, 10**9), 500)],
+)
+def test_the_work_around_a_search_takes_up_to_half_of_its_limit(overhead, for_the_search):
+    run = search(read_day("small-day"), DayOptions(time_limit=1000), overhead=overhead)
+    assert run.seconds_left + run.seconds == pytest.approx(for_the_search, abs=5)
 
 
 @pytest.mark.parametrize(

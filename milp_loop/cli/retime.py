@@ -1,5 +1,6 @@
 """`milp-loop retime`."""
 
+import time
 from typing import Annotated
 
 import typer
@@ -14,7 +15,7 @@ from milp_loop.cli.showing import show_reading, show_retiming
 from milp_loop.day.warnings import idle_layover
 from milp_loop.formats.disk.files import prepare_folder
 from milp_loop.formats.instances import read_day
-from milp_loop.retime import retime
+from milp_loop.retime import SAVING, SCORING, Overhead, search_and_score
 from milp_loop.search.retiming import DayOptions
 
 _DAY_HELP = "An Excel workbook, a folder of CSV files, or the bundled small-day."
@@ -41,6 +42,7 @@ def command(
     as_json: flags.JsonFlag = False,
 ) -> None:
     """Move a published day's departures by seconds so that people spend least, and prove it."""
+    started = time.monotonic()
     options = flags.record_from(context, DayOptions)
     if certify and out is None:
         raise InputError("--certify: give --out DIR, the folder for the certificate")
@@ -55,8 +57,10 @@ def command(
     if not as_json:
         show_reading(source, day)
 
+    to_come = SCORING if out is None else SCORING + SAVING
+    overhead = Overhead(time.monotonic() - started, to_come)
     with flags.naming(source), live_progress() as observer:
-        result = retime(day, observer=observer, **dict(options))
+        result = search_and_score(day, options, observer, overhead)
     saving = Saving.of(day, result, out)
     if as_json:
         show_json(result.as_json())

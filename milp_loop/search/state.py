@@ -74,6 +74,7 @@ class BaseRun(Generic[T]):
         self.proof: Proof | None = None  # what that rests on; the floor needs nothing
 
         self.interrupted = False
+        self.kept_back = 0.0  # seconds of the time limit that are not the engines' to use
         self.trace: list[Progress] = []
         self.phases: dict[str, float] = {}
         self.statistics: dict[str, int] = {}
@@ -88,8 +89,9 @@ class BaseRun(Generic[T]):
 
     @property
     def seconds_left(self) -> float:
+        """For the engines. At least half of the limit is theirs."""
         limit = self.options.time_limit
-        return math.inf if limit is None else limit - self.seconds
+        return math.inf if limit is None else limit - min(self.kept_back, limit / 2) - self.seconds
 
     @property
     def proven(self) -> bool:
