@@ -15,9 +15,9 @@ class Ended(NamedTuple):
     megabytes: int  # the peak of its largest process
 
 
-def command(*arguments: object, checkout: Path | None = None) -> Ended:
+def command(*arguments: object, checkout: Path | None = None, module: str = "milp_loop") -> Ended:
     """`checkout` is a folder with another version of the package, and the place to run in."""
-    line = [sys.executable, "-m", "milp_loop", *map(str, arguments), "--json"]
+    line = [sys.executable, "-m", module, *map(str, arguments), "--json"]
     started = time.monotonic()
     with subprocess.Popen(line, stdout=subprocess.PIPE, cwd=checkout) as process:
         printed = process.stdout.read()

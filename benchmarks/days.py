@@ -1,6 +1,7 @@
 """Time and memory of the whole `retime` command, on days from files and on generated ones.
 
 python -m benchmarks.days small-day --stations 43 430 --steps 15 5 1
+python -m benchmarks.days small-day --steps 15 5 --min-cut
 python -m benchmarks.days --reference DAYS/reference.csv
 """
 
@@ -9,6 +10,7 @@ import csv
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import Any
 
@@ -20,6 +22,8 @@ from milp_loop.search.result import PROOF_TOLERANCE
 
 Case = tuple[str, list[str], float | None]  # a day, its flags, and its optimum if that is known
 
+_RACES = 3
+
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -27,6 +31,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--stations", type=int, nargs="*", default=[], help="of generated days")
     parser.add_argument("--steps", nargs="*", default=["15", "5", "1"])
     parser.add_argument("--reference", type=Path, help="a CSV file of day, options and best")
+    parser.add_argument("--min-cut", action="store_true", help="race a minimum cut in OR-Tools")
     parser.add_argument("--time-limit", default="600")
     parser.add_argument("--threads", default="2")
     parser.add_argument("--seed", type=int, default=0)
@@ -36,7 +41,11 @@ def main(arguments: list[str] | None = None) -> int:
     measure("small-day", [])  # so that no run below has to compile
     rows, missed = [], 0
     for day, flags, best in _cases(given):
-        row = measure(day, [*flags, "--time-limit", given.time_limit, "--threads", given.threads])
+        own_flags = [*flags, "--time-limit", given.time_limit, "--threads", given.threads]
+        row = measure(day, own_flags)
+        if given.min_cut:
+            row |= race(day, own_flags, flags)
+            best = row["min_cut_mean_time"] if best is None else best
         rows.append({"day": Path(day).name, "options": " ".join(flags)} | row)
         print(rows[-1], flush=True)
         write_table(given.out / "table", rows)
@@ -62,6 +71,20 @@ def measure(day: str, flags: list[str]) -> dict[str, Any]:
         "run_seconds": round(result["seconds"], 1),
         "command_seconds": round(ended.seconds, 1),
         "megabytes": ended.megabytes,
+    }
+
+
+def race(day: str, own_flags: list[str], peer_flags: list[str]) -> dict[str, Any]:
+    """Both commands in turn, and the median of their times. Neither writes a file."""
+    own, peer = [], []
+    for _ in range(_RACES):
+        own.append(command("retime", day, *own_flags))
+        peer.append(command(day, *peer_flags, module="benchmarks.min_cut"))
+    return {
+        "seconds_without_files": round(median(run.seconds for run in own), 1),
+        "min_cut_seconds": round(median(run.seconds for run in peer), 1),
+        "min_cut_megabytes": peer[0].megabytes,
+        "min_cut_mean_time": round(peer[0].answer["mean_time"], 6),
     }
 
 

@@ -1,9 +1,12 @@
 """Time to a proof, or the gap at the limit, perhaps beside those of another git revision.
 
-python -m benchmarks.proofs data/instances/*.toml --dwell fixed station trip --against 6aab142
+python -m benchmarks.proofs data/instances/*.toml --dwell fixed station trip --against 0f7572d
 python -m benchmarks.proofs --generated --time-limit 30
+python -m benchmarks.proofs --size 18 14 2 --seeds 100 119 --time-limit 20
+python -m benchmarks.proofs data/instances/example.toml --seeds 100 104
 
-Other flags, after the files, go to `solve`.
+With `--seeds`, each size is generated once for each seed, and each file gets other walks, demand
+and fleets. Other flags, after the files, go to `solve`.
 """
 
 import argparse
@@ -11,11 +14,15 @@ import io
 import subprocess
 import tarfile
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from statistics import median_low
 
+import numpy as np
+
 from benchmarks.command import Ended, command
 from benchmarks.output import percent, write_table
+from milp_loop import Instance, read
 from milp_loop.formats.loop.toml import write_toml
 from milp_loop.studies.generated import generate
 
@@ -29,32 +36,35 @@ SIZES = (
 _REPEATED_BELOW = 10  # seconds. Short runs are the noisiest
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0], allow_abbrev=False)
     parser.add_argument("files", nargs="*", type=Path)
     parser.add_argument("--generated", action="store_true", help="add loops of growing size")
+    parser.add_argument("--size", type=int, nargs=3, metavar=("STATIONS", "TRAINS", "HOURS"))
+    parser.add_argument("--seeds", type=int, nargs=2, metavar=("FIRST", "LAST"))
     parser.add_argument("--dwell", nargs="+", default=["station"])
-    parser.add_argument("--against", metavar="REVISION", help="one without HiGHS's confirmation")
+    parser.add_argument("--against", metavar="REVISION", help="release 0.2.0 or later")
     parser.add_argument("--confirm", action="store_true", help="include HiGHS's confirmation")
     parser.add_argument("--time-limit", default="600")
     parser.add_argument("--repeat", type=int, default=1, help="take the median of short runs")
     parser.add_argument("--out", type=Path, default=Path("out/proofs"))
-    given, flags = parser.parse_known_args()
-    flags += ["--time-limit", given.time_limit]
+    given, flags = parser.parse_known_args(arguments)
+    flags += ["--time-limit", given.time_limit, "--confirm" if given.confirm else "--no-confirm"]
 
-    versions = {"now": (None, flags + ["--no-confirm"] * (not given.confirm))}
+    versions: dict[str, Path | None] = {"now": None}
     if given.against:
-        versions["then"] = _checked_out(given.against, given.out / "revision"), flags
+        versions["then"] = _checked_out(given.against, given.out / "revision")
+    files = list(_files(given))
     rows = []
     for dwell in given.dwell:
-        for checkout, _ in versions.values():  # so that no run below has to compile
+        for checkout in versions.values():  # so that no run below has to compile
             command("solve", "example", "--dwell", dwell, checkout=checkout)
-        for file in [*given.files, *(_generated(given.out) if given.generated else ())]:
+        for file in files:
             runs: dict[str, list[Ended]] = {name: [] for name in versions}
             for _ in range(given.repeat):
                 # The versions take turns, so that a busy host slows both.
-                for name, (checkout, own) in versions.items():
-                    line = "solve", file.resolve(), "--dwell", dwell, *own
+                for name, checkout in versions.items():
+                    line = "solve", file.resolve(), "--dwell", dwell, *flags
                     runs[name].append(command(*line, checkout=checkout))
                 if max(each[-1].seconds for each in runs.values()) > _REPEATED_BELOW:
                     break
@@ -78,11 +88,36 @@ def _figures(runs: dict[str, list[Ended]]) -> dict[str, object]:
     return figures | {"confirmation": confirmation and confirmation["status"]}
 
 
-def _generated(folder: Path) -> Iterator[Path]:
-    for stations, trains, hours in SIZES:
-        file = folder / f"generated-{stations}-{trains}-{hours}.toml"
-        write_toml(generate(stations, trains, 3600 * hours, seed=0), file)
-        yield file
+def _files(given: argparse.Namespace) -> Iterator[Path]:
+    seeds = range(given.seeds[0], given.seeds[1] + 1) if given.seeds else [0]
+    sizes = list(SIZES) if given.generated else []
+    if given.size:
+        sizes.append(given.size)
+    made = {}
+    if given.seeds:
+        for file, seed in product(given.files, seeds):
+            made[f"{file.stem}-seed-{seed}"] = varied(read(file), seed)
+    else:
+        yield from given.files
+    for (stations, trains, hours), seed in product(sizes, seeds):
+        name = f"generated-{stations}-{trains}-{hours}-seed-{seed}"
+        made[name] = generate(stations, trains, 3600 * hours, seed)
+    for name, instance in made.items():
+        write_toml(instance, given.out / f"{name}.toml")
+        yield given.out / f"{name}.toml"
+
+
+def varied(instance: Instance, seed: int) -> Instance:
+    """The same line and feeder times, with other walks, demand and number of trains."""
+    rng = np.random.default_rng(seed)
+    feeders = [
+        feeder.replace(
+            walk=max(feeder.walk + int(rng.integers(-40, 41)), 0),
+            passengers=feeder.passengers * float(rng.lognormal(0, 0.5)),
+        )
+        for feeder in instance.feeders
+    ]
+    return instance.replace(feeders=feeders, trains=round(instance.trains * rng.uniform(0.9, 1.5)))
 
 
 def _checked_out(revision: str, folder: Path) -> Path:

@@ -4,11 +4,13 @@ import shutil
 
 import pytest
 
-from benchmarks import compare, formulations
-from milp_loop import evaluate, read
+from benchmarks import compare, formulations, min_cut, proofs
+from milp_loop import evaluate, read, retime
+from milp_loop.day.problem import DayProblem
 from milp_loop.formats.instances import BEST_KNOWN, BUNDLED
 from milp_loop.loop.problem import Problem
 from milp_loop.search.options import Options
+from milp_loop.search.retiming import DayOptions
 from milp_loop.search.state import Run
 from milp_loop.studies.generated import generate
 
@@ -28,6 +30,15 @@ def test_the_peers_prove_the_same_optimum(folder):
     assert compare.main([str(folder), "--out", str(folder), "--solvers", *solvers]) == 0
     assert (folder / "table.csv").read_text().count("optimal,86.3748,") == 3
     assert (folder / "progress.png").exists()
+
+
+@pytest.mark.parametrize("step", [15, 5])
+def test_the_minimum_cut_finds_the_optimum_of_a_day(step):
+    pytest.importorskip("ortools")
+    day = read("small-day")
+    problem = DayProblem(DayOptions(step=step).applied_to(day))
+    found = problem.score(min_cut.best_shifts(problem))
+    assert found == pytest.approx(retime(day, step=step).mean_time, abs=1e-4)
 
 
 def test_freeing_an_unfinished_scip_tree_raises_no_bound(monkeypatch):
@@ -59,6 +70,13 @@ def test_a_contradicted_best_known_bound_fails(folder, capsys):
 def test_the_generator_is_seeded():
     one, again, other = (generate(12, 9, 3600, seed) for seed in (1, 1, 2))
     assert one == again and one.feeders != other.feeders and evaluate(one).feasible
+
+
+def test_a_varied_loop_is_seeded_and_keeps_its_line():
+    example = read("example")
+    one, again, other = (proofs.varied(example, seed) for seed in (1, 1, 2))
+    assert one == again and one.feeders != other.feeders
+    assert one.stations == example.stations and evaluate(one).feasible
 
 
 def test_the_formulations_are_compared_on_a_window(tmp_path):
