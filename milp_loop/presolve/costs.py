@@ -13,9 +13,11 @@ import numpy as np
 
 from milp_loop.base.arrays import Floats, Ints
 from milp_loop.loop.problem import LIMIT_TOLERANCE, Problem
+from milp_loop.search.proof import Proof
 
 MAX_BYTES = 2 * 10**9
 MAX_STEP = 10**9  # operations in a step that cannot be interrupted, about a second
+MAX_PROOF_BYTES = 6 * 10**9  # the checker reads 8 GB, and one more round of work must fit
 
 
 class TooLarge(Exception):
@@ -26,6 +28,14 @@ def require_memory(needed: float) -> None:
     if needed > MAX_BYTES:
         raise TooLarge(
             f"it would need {needed / 1e9:.1f} GB of memory; its limit is {MAX_BYTES / 1e9:g} GB"
+        )
+
+
+def require_room(proof: Proof | None) -> None:
+    if proof is not None and proof.nbytes > MAX_PROOF_BYTES:
+        raise TooLarge(
+            f"its certificate has grown to {MAX_PROOF_BYTES / 1e9:g} GB, and a longer one could "
+            "not be verified. Without a certificate it would go on"
         )
 
 

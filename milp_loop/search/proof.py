@@ -33,6 +33,11 @@ class Proof:
         self._spool = _Spool()
         self.root = Branch(self._spool)
 
+    @property
+    def nbytes(self) -> int:
+        """Of all numbers so far, unpacked."""
+        return self._spool.nbytes
+
     def steps(self) -> Iterator[tuple[Step, bytes]]:
         """The steps and their numbers, depth first, with every open box closed as it stands."""
         stack = [self.root]
@@ -106,12 +111,14 @@ class _Spool:
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY)  # noqa: SIM115 (see below)
         self._lock = threading.Lock()
+        self.nbytes = 0
         weakref.finalize(self, self._file.close)
 
     def write(self, content: bytes) -> range:
         with self._lock:
             start = self._file.seek(0, 2)
-            return range(start, start + self._file.write(content))
+            self.nbytes = start + self._file.write(content)
+            return range(start, self.nbytes)
 
     def read(self, place: range) -> bytes:
         with self._lock:

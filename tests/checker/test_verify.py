@@ -6,6 +6,7 @@ import re
 import shutil
 import zipfile
 from functools import reduce
+from importlib import import_module
 from operator import getitem
 
 import numpy as np
@@ -171,6 +172,15 @@ def test_a_timetable_may_be_sorted_and_given_notes_in_a_spreadsheet(cli, saved, 
 
     ended = cli("verify", name, with_rows(saved[name], tmp_path / "run", change))
     assert ended.code == 0 and "timetable.csv and the headline figures agree" in ended.out
+
+
+@pytest.mark.parametrize("options", [{}, {"dwell": "trip", "max_outbound_wait": 72}])
+def test_a_search_stops_before_its_certificate_is_too_large_to_verify(monkeypatch, options):
+    monkeypatch.setattr("milp_loop.presolve.costs.MAX_PROOF_BYTES", 1000)
+    monkeypatch.setattr(import_module("milp_loop.solve"), "_is_open", lambda run: False)  # no HiGHS
+    result = solve("example", certify=True, confirm=False, **options)
+    assert result.status == "feasible" and "certificate has grown" in result.remarks[0]
+    assert verify("example", result).supported
 
 
 def test_limits_that_leave_no_timetable_without_the_outbound_one_are_certified():

@@ -12,7 +12,7 @@ import numpy as np
 
 from milp_loop.loop.timetable import Timetable
 from milp_loop.presolve.compiled import NEVER
-from milp_loop.presolve.costs import require_memory
+from milp_loop.presolve.costs import require_memory, require_room
 from milp_loop.presolve.station.box import Box, Limits, first_messages, widest_limits
 from milp_loop.presolve.station.improving import Improver
 from milp_loop.presolve.station.pattern import ANY_PATTERN, Pattern
@@ -59,6 +59,7 @@ class _Search:
     def prove(self, hint: Timetable | None) -> None:
         self._begin(hint)
         while not self.run.over:
+            require_room(self.proof)
             batch = self._next_batch()
             within, between = (self.map, map) if len(batch) < _FEW else (map, self.map)
             outcomes = list(between(partial(self._work_on, self.run.target, within), batch))

@@ -177,6 +177,7 @@ class _Search:
             if self.open.nbytes > _MOST_OPEN_BYTES:
                 run.remarks.append("The presolve stopped: its open regions filled 1 GB of memory.")
                 return
+            costs.require_room(self.proof)
             run.statistics["regions"] += 1
             region = self.open.pop()
             self._explore(self._enter(region), region.hints)
