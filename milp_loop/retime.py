@@ -21,7 +21,7 @@ from milp_loop.search.state import Observer
 
 # Scoring and saving take about so many times as long as laying out a day's calls and rules, which
 # tells both the size of the day and the speed of the machine.
-SCORING, SAVING = 40, 100
+SCORING, SAVING = 60, 160
 
 
 class Overhead(NamedTuple):
