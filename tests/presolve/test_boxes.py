@@ -4,8 +4,10 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
+from benchmarks.constraints import on_multiples
 from milp_loop import Timetable, read, solve
 from milp_loop.checker.certificate import Step
 from milp_loop.checker.exact import UNIT
@@ -129,6 +131,16 @@ def test_a_search_with_no_room_for_open_boxes_goes_depth_first_to_the_same_proof
     assert result.statistics["boxes"] > 2 * search._BATCH
     assert (result.status, result.bound_source) == ("optimal", "presolve")
     assert result.mean_wait == pytest.approx(best_first.mean_wait, abs=1e-6)
+
+
+def test_momentum_does_not_undo_a_bound_when_the_incumbent_drops_to_it():
+    def quarter_minutes(model):
+        model.rules = pyo.ConstraintList()
+        on_multiples(15, instance, model)
+
+    instance = read("beijing2-2014-down-offpeak")
+    result = solve(instance, constraints=quarter_minutes, confirm=False)
+    assert result.status == "optimal" and result.statistics["rounds"] < 40
 
 
 def test_spread_arrivals_on_line_2():

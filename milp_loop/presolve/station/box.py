@@ -55,6 +55,7 @@ class Box:
     price: float = 0.0  # of a second of outbound wait
     branch: Branch | None = None  # its place in the certificate
     passages: Passages = NO_PASSAGES  # as `messages`
+    last_gap: float = 0.0  # that these messages left to the cutoff of their round
 
 
 def widest_limits(ring: Ring) -> Limits | None:

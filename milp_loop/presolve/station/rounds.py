@@ -96,6 +96,7 @@ def _round(ring: Ring, sweeper: Sweeper, box: Box, cutoff: float) -> Outcome:
     better = replace(
         box,
         bound=max(bound, box.bound),
+        last_gap=gap,
         limits=narrower,
         messages=messages,
         passages=sweeper.passages,
@@ -146,7 +147,8 @@ def _assess_chain(sweeper: Sweeper, price: float) -> tuple[float, Floats]:
 def ascend(sweeper: Sweeper, box: Box, count: int, cutoff: float, precision: Precision) -> None:
     """Sweep there and back, `count` sweeps at most."""
     share = min(_SHARES / (len(box.limits.legs) + 1), _MOST_SHARE)
-    passage_share, gap = 0.0, cutoff - box.bound
+    # If the steps shrank at once with a better incumbent, nothing would check the momentum.
+    passage_share, gap = 0.0, max(cutoff - box.bound, box.last_gap / 2)
     most = _MOST_REGRET * min(gap, _WIDE_GAP) + _NARROW_GAP
     if sweeper.passages.in_use:
         share, passage_share = _TIMES_PART * share, _PASSAGES_PART * share
