@@ -47,10 +47,10 @@ def best_shifts(problem: DayProblem) -> np.ndarray:
     np.add.at(own, behind, -arrived[np.arange(len(ahead)), low[ahead] + reach][:, None] * steps)
     rise = np.zeros(count)
     calls = np.arange(len(low))
+    tails, heads, slack = problem.links.arcs
     for k in steps[1:]:
         np.add.at(rise, node(calls, k), own[:, reach + k] - own[:, reach + k - 1])
         charge(node(calls, k), node(calls, k - 1), _UNCUT)
-        tails, heads, slack = problem.links.arcs
         charge(node(heads, k), node(tails, k - slack), _UNCUT)
         newcomers = np.rint((arrived[:, reach + k] - arrived[:, reach + k - 1]) * _UNIT)
         newcomers = np.where(k > low[ahead], newcomers, 0).astype(np.int64)

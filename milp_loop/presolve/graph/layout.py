@@ -153,19 +153,19 @@ def _inherit(narrow: Graph, wide: Graph) -> None:
         skipped = narrow.earliest[node] - wide.earliest[node]
         width = narrow.latest[node] - narrow.earliest[node] + 1
         to, source = narrow.start[node], wide.start[node] + skipped
-        add(narrow.cost, to, wide.cost, source, width, 1.0)
+        _add(narrow.cost, to, wide.cost, source, width)
         if len(wide.outbound):
-            add(narrow.outbound, to, wide.outbound, source, width, 1.0)
+            _add(narrow.outbound, to, wide.outbound, source, width)
         for link in range(narrow.first_link[node], narrow.first_link[node + 1]):
             number = narrow.links[link, 0]
             to, source = narrow.rules.edges[number]["slot"], wide.rules.edges[number]["slot"]
             if narrow.links[link, 1] > node and source >= 0:
-                add(narrow.messages, to, wide.messages, source + skipped, width, 1.0)
-                add(narrow.plain, to, wide.plain, source + skipped, width, 1.0)
+                _add(narrow.messages, to, wide.messages, source + skipped, width)
+                _add(narrow.plain, to, wide.plain, source + skipped, width)
 
 
 @inner
-def add(totals: Floats, to: int, values: Floats, source: int, count: int, factor: float) -> None:
+def _add(totals: Floats, to: int, values: Floats, source: int, count: int) -> None:
     # Unsigned indices let a loop vectorise.
     for i in range(np.uint64(count)):
-        totals[np.uint64(to) + i] += factor * values[np.uint64(source) + i]
+        totals[np.uint64(to) + i] += values[np.uint64(source) + i]
